@@ -1,0 +1,1 @@
+"""Fit fractional-order epidemic models to case counts, and forecast from them."""

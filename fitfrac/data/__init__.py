@@ -1,0 +1,1 @@
+"""Any case file to one validated series. Knows nothing of models."""

@@ -1,0 +1,1 @@
+"""Predictive paths, scenarios, scores and backtests."""

@@ -1,0 +1,1 @@
+"""Optima, Laplace approximations, MCMC, profiles, model comparison and saved fits."""

@@ -1,0 +1,1 @@
+"""Compartments and flows as data; simulation and analysis."""

@@ -1,0 +1,1 @@
+"""Parameters, transmission curves and observation models, joined in one batched log density."""

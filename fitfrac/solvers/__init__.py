@@ -1,0 +1,1 @@
+"""Fractional integrators. They know nothing of epidemics."""

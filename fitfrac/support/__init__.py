@@ -1,0 +1,1 @@
+"""Errors, progress, files and array types that every layer shares."""

@@ -1,0 +1,70 @@
+"""Make or refresh the private environment that the scripts run in. Needs only the standard library."""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+OLDEST_PYTHON = (3, 11)
+
+
+def prepare(extras=(), packages=(), name=".venv"):
+    """Return the interpreter of an environment that holds this checkout, its `extras` and `packages`."""
+    folder = ROOT / name
+    python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    # The path is in the fingerprint because an environment breaks when its checkout moves.
+    fingerprint = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    wanted = {fingerprint, *extras, *packages}
+    stamp = folder / "installed.txt"
+
+    def ready():
+        return python.exists() and stamp.exists() and wanted <= set(stamp.read_text().splitlines())
+
+    if ready():
+        return python
+    folder.mkdir(exist_ok=True)
+    with (folder / "setup.lock").open("w") as lock:
+        _wait_for(lock)
+        if not ready():
+            print(f"Setting up {name} (once; this takes a minute or two).", file=sys.stderr)
+            if not (python.exists() and stamp.exists()):
+                _run([_recent_python(), "-m", "venv", folder], "On Debian or Ubuntu, install python3-venv.")
+            project = f"{ROOT}[{','.join(extras)}]" if extras else ROOT
+            _run([python, "-m", "pip", "install", "--quiet", "-e", project, *packages], "Check the network.")
+            stamp.write_text("\n".join(sorted(wanted)))
+    return python
+
+
+def _wait_for(lock):
+    """Let one of several simultaneous first runs do the installing."""
+    if os.name != "nt":
+        import fcntl
+
+        fcntl.flock(lock, fcntl.LOCK_EX)
+
+
+def _recent_python():
+    if sys.version_info[:2] >= OLDEST_PYTHON:
+        return sys.executable
+    for minor in range(OLDEST_PYTHON[1], 20):
+        found = shutil.which(f"python3.{minor}")
+        if found and subprocess.run([found, "-V"], capture_output=True).returncode == 0:
+            return found
+    sys.exit("fitfrac needs Python 3.11 or later. Install one, then run this command again.")
+
+
+def _run(command, advice):
+    # Standard output is kept for the command that follows, which may be asked for JSON.
+    if subprocess.run([str(word) for word in command], stdout=sys.stderr).returncode:
+        sys.exit(f"Set-up failed; the cause is above. {advice} Then run this command again.")
+
+
+def hand_over(python, *arguments):
+    """Replace this process with `python arguments`, in the caller's folder."""
+    command = [str(python), *map(str, arguments)]
+    if os.name == "nt":
+        sys.exit(subprocess.run(command).returncode)
+    os.execv(command[0], command)
