@@ -1,0 +1,254 @@
+"""Validated counts, the form in which every other layer sees data.
+
+Day 0 is the start of the first interval, 00:00 on `CaseData.origin`. A row's date is the last day that it covers.
+"""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fitfrac.support.arrays import Bools, Floats, Ints
+from fitfrac.support.errors import InputError, unknown_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SERIES_NAMES = ("cases", "deaths", "recovered", "active")
+NOMINAL_ORIGIN = dt.date(2020, 1, 1)
+DateLike = dt.date | str | int
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One counted quantity. Observation i covers days (start[i], end[i]]; days that none covers are unknown.
+
+    `values` (n,) are new counts per interval after repairs, or for "active" the level at t = end[i].
+    `total` is as published, and `before` is the count known to precede day 0.
+    """
+
+    name: str
+    start: Ints
+    end: Ints
+    values: Floats
+    column: str = ""
+    read_as: str = "incident"
+    total: float = 0.0
+    before: float = 0.0
+
+    @property
+    def is_level(self) -> bool:
+        """Whether the values count people in a state, not events in an interval."""
+        return self.name == "active"
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Series) and _series_to_dict(self) == _series_to_dict(other)
+
+
+@dataclass(frozen=True, repr=False)
+class CaseData:
+    """The series to fit for one place, with its population and whatever was repaired in reading it.
+
+    `days` is the end of the last input row, even a blank one, so forecasts start at t = days. `first_row` is the end
+    of the first input row, which is 0 or less when that row is blank or only a baseline.
+    """
+
+    name: str
+    origin: dt.date
+    days: int
+    interval_days: int
+    series: Mapping[str, Series]
+    population: float | None = None
+    population_source: str = ""
+    region: str | None = None
+    notes: tuple[str, ...] = ()
+    credit: str = ""
+    dated: bool = True
+    first_row: int | None = None
+
+    @property
+    def start(self) -> dt.date:
+        """The date of the first row."""
+        if self.first_row is not None:
+            return self.date_of(self.first_row)
+        return self.date_of(min(int(series.end[0]) for series in self.series.values()))
+
+    @property
+    def end(self) -> dt.date:
+        """The date of the last row."""
+        return self.date_of(self.days)
+
+    def date_of(self, t: int) -> dt.date:
+        """Return the date that ends at time `t`."""
+        return self.origin + dt.timedelta(days=int(t) - 1)
+
+    def window(self, start: DateLike | None = None, end: DateLike | None = None) -> CaseData:
+        """Return the rows dated from `start` to `end` inclusive, with day 0 moved to the first of them."""
+        if start is None and end is None:
+            return self
+        first, last = self._time_of(start, "start"), self._time_of(end, "end")
+        kept = {name: rows_within(series.start, series.end, first, last) for name, series in self.series.items()}
+        for name, rows in kept.items():
+            if not rows.any():
+                raise InputError(
+                    f"{self.name} has no counts of {name} from {start or 'its start'} to {end or 'its end'}. "
+                    f"It runs from {self.start} to {self.end}: choose --start and --end within that."
+                )
+        shift = 0 if first is None else min(int(self.series[name].start[rows][0]) for name, rows in kept.items())
+        series = {name: _cut(self.series[name], rows, shift) for name, rows in kept.items()}
+        leading = next(iter(series.values()))
+        interval = usual_interval(leading.end - leading.start)
+        days = self.days - shift
+        if last is not None and last < self.days:
+            # Blank rows count, but a week that the cut leaves unfinished does not.
+            observed = max(int(one.end[-1]) for one in series.values())
+            days = observed + (last - shift - observed) // interval * interval
+        return replace(
+            self,
+            origin=self.origin + dt.timedelta(days=shift),
+            days=days,
+            interval_days=interval,
+            series=series,
+            first_row=self.first_row if first is None else None,
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return a row per observation, with its series, date, length in days and value."""
+        import pandas as pd
+
+        day_before = np.datetime64(self.origin, "D") - 1
+        parts = [
+            pd.DataFrame(
+                {"date": day_before + one.end, "series": name, "days": one.end - one.start, "value": one.values}
+            )
+            for name, one in self.series.items()
+        ]
+        return pd.concat(parts, ignore_index=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return everything as JSON-safe values. `from_dict` restores it exactly."""
+        plain = {field.name: getattr(self, field.name) for field in fields(self)}
+        return plain | {
+            "origin": self.origin.isoformat(),
+            "notes": list(self.notes),
+            "series": {name: _series_to_dict(series) for name, series in self.series.items()},
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> CaseData:
+        """Restore what `to_dict` returned."""
+        try:
+            restored = {
+                "origin": dt.date.fromisoformat(stored["origin"]),
+                "notes": tuple(stored["notes"]),
+                "series": {name: _series_from_dict(series) for name, series in stored["series"].items()},
+            }
+            return cls(**{**stored, **restored})
+        except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
+            raise InputError(f"The stored data are damaged ({error!r}). Load the case file again.") from error
+
+    @classmethod
+    def from_counts(
+        cls,
+        cases: ArrayLike | None,
+        *,
+        population: float | None,
+        origin: dt.date = NOMINAL_ORIGIN,
+        interval: int = 1,
+        name: str = "simulated",
+        **other_series: ArrayLike,
+    ) -> CaseData:
+        """Build data from new counts (n,) for consecutive intervals of equal length. NaN marks an unknown count."""
+        given = ({} if cases is None else {"cases": cases}) | other_series
+        counts = {key: np.asarray(values, dtype=float) for key, values in given.items()}
+        if not counts:
+            raise InputError("No counts were given. Give cases, or deaths=, recovered= or active=.")
+        series = {key: _regular_series(key, values, interval) for key, values in counts.items()}
+        days = interval * max(len(values) for values in counts.values())
+        return cls(name, origin, days, interval, series, population, "" if population is None else "given")
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{len(series)} counts of {name}" for name, series in self.series.items())
+        people = "no population" if self.population is None else f"population {self.population:,.0f}"
+        span = f"{self.start} to {self.end}" if self.dated else f"{self.days} days"
+        return f"<CaseData {self.name}: {span}, {counts}, {people}>"
+
+    def _time_of(self, when: DateLike | None, flag: str) -> int | None:
+        return None if when is None else (as_date(when, flag, dated=self.dated) - self.origin).days + 1
+
+
+def as_date(when: DateLike, flag: str, *, dated: bool = True) -> dt.date:
+    """Return the value of --start or --end as a date. Undated data take day numbers too, day 1 being nominal."""
+    text = str(when).strip()
+    try:
+        if not dated and text.lstrip("-").isdecimal():
+            return NOMINAL_ORIGIN + dt.timedelta(days=int(text) - 1)
+        return dt.datetime.fromisoformat(text).date()
+    except (OverflowError, ValueError):
+        example = "2020-03-31" if dated else "a day number such as 30"
+        raise InputError(f"--{flag} {text!r} is not a date. Write it as {example}.") from None
+
+
+def rows_within(start: Ints, end: Ints, first: int | None, last: int | None) -> Bools:
+    """Mark the intervals (start, end] whose dates run from `first` to `last`.
+
+    A weekly row dated `first` is kept whole. A longer catch-up that reaches back past `first` is not kept.
+    """
+    keep = np.ones(len(end), dtype=bool) if last is None else end <= last
+    if first is not None:
+        lengths = end - start
+        ordinary = lengths <= np.append(lengths[1:], lengths[-1:])
+        keep &= (end >= first) & ((start >= first - 1) | ordinary)
+    return keep
+
+
+def usual_interval(lengths: Ints) -> int:
+    """Return the commonest length among the latest intervals, and the shortest of any that tie."""
+    if len(lengths) >= 3 and lengths[-1] > 1 and (lengths[-3:] == lengths[-1]).all():
+        return int(lengths[-1])
+    values, counts = np.unique(lengths[-9:], return_counts=True)
+    return int(values[counts.argmax()])
+
+
+def _cut(series: Series, rows: Bools, shift: int) -> Series:
+    values = series.values[rows]
+    before = 0.0 if series.is_level else series.before + float(series.values[: rows.argmax()].sum())
+    total = float(values[-1] if series.is_level else values.sum()) + (before if series.read_as == "cumulative" else 0)
+    start, end = series.start[rows] - shift, series.end[rows] - shift
+    return replace(series, start=start, end=end, values=values, before=before, total=total)
+
+
+def _regular_series(name: str, counts: Floats, interval: int) -> Series:
+    if name not in SERIES_NAMES:
+        raise unknown_name("series", name, SERIES_NAMES)
+    known = ~np.isnan(counts)
+    if counts.ndim != 1 or not known.any() or np.isinf(counts).any() or (counts < 0).any():
+        raise InputError(f"The {name} must be one list of finite counts, none of them negative.")
+    end = interval * (np.flatnonzero(known).astype(np.int64) + 1)
+    values = counts[known]
+    read_as, total = ("level", values[-1]) if name == "active" else ("incident", values.sum())
+    return Series(name, end - interval, end, values, name, read_as, float(total))
+
+
+def _series_to_dict(series: Series) -> dict[str, Any]:
+    plain = {field.name: getattr(series, field.name) for field in fields(series)}
+    return plain | {key: plain[key].tolist() for key in ("start", "end", "values")}
+
+
+def _series_from_dict(stored: Mapping[str, Any]) -> Series:
+    start, end = (np.array(stored[key], dtype=np.int64) for key in ("start", "end"))
+    values = np.array(stored["values"], dtype=float)
+    aligned = values.ndim == 1 and len(values) > 0 and start.shape == end.shape == values.shape
+    if not (
+        aligned and np.isfinite(values).all() and (values >= 0).all() and (start >= 0).all() and (end > start).all()
+    ):
+        raise ValueError("the counts and their intervals do not agree")
+    return Series(**{**stored, "start": start, "end": end, "values": values})
