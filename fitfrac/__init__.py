@@ -1,1 +1,34 @@
 """Fit fractional-order epidemic models to case counts, and forecast from them."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from fitfrac.support import version as _version
+
+__version__ = _version.VERSION
+
+# Each public name is imported on first use, so that `fitfrac --help` never waits for numpy.
+_MODULES = {
+    "ComputationError": "support.errors",
+    "FitfracError": "support.errors",
+    "InputError": "support.errors",
+    "save_table": "reporting.tables",
+}
+
+if TYPE_CHECKING:
+    from fitfrac.reporting.tables import save_table as save_table
+    from fitfrac.support.errors import ComputationError as ComputationError
+    from fitfrac.support.errors import FitfracError as FitfracError
+    from fitfrac.support.errors import InputError as InputError
+
+else:
+    __all__ = sorted(_MODULES)
+
+    def __getattr__(name):
+        if name not in _MODULES:
+            raise AttributeError(f"module 'fitfrac' has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(f"fitfrac.{_MODULES[name]}"), name)
+        return globals()[name]
+
+    def __dir__():
+        return [*__all__, "__version__"]

@@ -1,0 +1,26 @@
+"""The commands. Each is the function `command` in the module of its name, imported only when it is run."""
+
+from typing import NamedTuple
+
+
+class Entry(NamedTuple):
+    """What the help says of a command."""
+
+    summary: str
+    example: str
+
+
+COMMANDS = {
+    "report": Entry("Fit, order, comparison and forecast in one HTML page. Start here.", "report malaysia-phase2"),
+    "fit": Entry("Estimate a model's parameters, with intervals.", "fit malaysia-phase2 --model sir --out my-fit"),
+    "order": Entry("Find the fractional order, with its profile and posterior.", "order malaysia-phase2"),
+    "compare": Entry("Set integer against fractional models, with a verdict.", "compare malaysia-phase2"),
+    "forecast": Entry("Forecast with bands, from data or a saved fit.", "forecast malaysia-phase3 --horizon 14"),
+    "backtest": Entry("Score past forecasts against a baseline.", "backtest malaysia-2020 --horizon 14"),
+    "batch": Entry("Forecast every region of a file.", "batch states.csv --jobs 4 --out states"),
+    "simulate": Entry("Solve a model, or sweep its order and parameters.", "simulate --model sir --alpha 0.8"),
+    "analyze": Entry("Derive R0, equilibria, stability and sensitivity.", "analyze --model seir-vital"),
+    "inspect": Entry("Show how a file is read.", "inspect malaysia-2020"),
+    "datasets": Entry("List the built-in data sets.", "datasets"),
+    "models": Entry("List the built-in models, or print one's equations.", "models seir"),
+}

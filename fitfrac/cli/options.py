@@ -1,0 +1,196 @@
+"""The flags that commands share, each declared once.
+
+A command's argument annotated with a group (`DataFlags`, `ModelFlags`, `RunFlags`) receives a dict of the flags that
+were given, ready to pass on as keywords. Flags that were not given are left out, so the API keeps its own defaults.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, NamedTuple
+
+import typer
+
+from fitfrac.cli.output import FIGURE_FORMATS, TABLE_FORMATS, Output
+from fitfrac.support.errors import InputError
+
+# Panels of the help.
+DATA, MODEL, RUN, OUTPUT = "Data", "Model", "Run", "Output"
+
+
+class Group:
+    """Marks an argument that stands for several flags, given as keyword=annotation."""
+
+    def __init__(self, **flags: Any) -> None:
+        self.flags = flags
+
+
+class OutputGroup(Group):
+    """Marks the argument that receives an `Output`. With `always`, it has a folder even without --out."""
+
+    def __init__(self, *, always: bool, **flags: Any) -> None:
+        super().__init__(**flags)
+        self.always = always
+
+
+class Convert(NamedTuple):
+    """Marks a flag whose text is turned into the value that the API takes."""
+
+    function: Callable[[Any], Any]
+
+
+def flag(name: str, metavar: str | None, text: str, panel: str | None = None, choices: Sequence[str] = ()) -> Any:
+    """Declare a flag. `choices` feed the help and shell completion; the API checks the value and suggests."""
+
+    def complete(incomplete: str) -> list[str]:
+        return [choice for choice in choices if choice.startswith(incomplete)]
+
+    return typer.Option(
+        name,
+        metavar=metavar,
+        help=f"{text} One of: {', '.join(choices)}." if choices else text,
+        rich_help_panel=panel,
+        show_default=False,
+        autocompletion=complete if choices else None,
+    )
+
+
+def given(**flags: Any) -> dict[str, Any]:
+    """Return the flags that the user set."""
+    return {name: value for name, value in flags.items() if value is not None and value is not False}
+
+
+def number(text: str, where: str) -> float:
+    """Read a number, or raise an error that starts with `where`."""
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{where}: {text!r} is not a number. Write it like 0.25 or 32.4e6.") from None
+
+
+def assignments(name: str, example: str, read: Callable[[str, str], Any]) -> Convert:
+    """Convert a repeated NAME=TEXT flag to a dict, reading each text with `read(text, where)`."""
+
+    def convert(items: Sequence[str]) -> dict[str, Any] | None:
+        values = {}
+        for item in items:
+            key, _, text = (part.strip() for part in item.partition("="))
+            if not (key and text):
+                raise InputError(f"{name} {item}: give a name and a value, as in {name} {example}.")
+            values[key] = read(text, f"{name} {item}")
+        return values or None
+
+    return Convert(convert)
+
+
+def comma_list(text: str) -> list[str]:
+    """Split "a, b" into its items."""
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def _limits(text: str, where: str) -> tuple[float, float]:
+    low, colon, high = (part.strip() for part in text.partition(":"))
+    if not colon:
+        raise InputError(f"{where}: give both limits with a colon between them, as in --bounds gamma=0.05:0.5.")
+    return number(low, where) if low else -math.inf, number(high, where) if high else math.inf
+
+
+def _column(name: str, holds: str) -> Any:
+    return flag(f"--{name}", "COLUMN", f"The column of {holds}.", DATA)
+
+
+Source = Annotated[
+    str,
+    typer.Argument(metavar="DATA", help="A file of counts, or a name from `fitfrac datasets`.", show_default=False),
+]
+
+Region = Annotated[str | None, flag("--region", "NAME", "The region to take from a file that has several.", DATA)]
+Population = Annotated[
+    str | None,
+    flag("--population", "N", "The number of people, such as 32.4e6.", DATA),
+    Convert(lambda text: number(text, "--population")),
+]
+DATA_FLAGS = {
+    "region": Region,
+    "population": Population,
+    "start": Annotated[str | None, flag("--start", "DATE", "The first day to use, as YYYY-MM-DD.", DATA)],
+    "end": Annotated[str | None, flag("--end", "DATE", "The last day to use.", DATA)],
+    "date": Annotated[str | None, _column("date", "dates")],
+    "cases": Annotated[str | None, _column("cases", "cases")],
+    "deaths": Annotated[str | None, _column("deaths", "deaths, to fit them too")],
+    "recovered": Annotated[str | None, _column("recovered", "recoveries, to fit them too")],
+    "active": Annotated[str | None, _column("active", "active cases, to fit them too")],
+    "cumulative": Annotated[bool, flag("--cumulative", None, "The counts are running totals.", DATA)],
+    "incident": Annotated[bool, flag("--incident", None, "The counts are new in each row.", DATA)],
+    "strict": Annotated[bool, flag("--strict", None, "Refuse a file that needs repairs.", DATA)],
+}
+DataFlags = Annotated[dict[str, Any], Group(**DATA_FLAGS)]
+
+_OPERATORS = ("caputo", "atangana-baleanu", "caputo-fabrizio")
+Model = Annotated[
+    str | None, flag("--model", "NAME|FILE", "A name from `fitfrac models` (default seir), or a TOML file.", MODEL)
+]
+Operator = Annotated[str | None, flag("--operator", "NAME", "The derivative (default caputo).", MODEL, _OPERATORS)]
+Normalisation = Annotated[
+    str | None, flag("--normalisation", "NAME", "Atangana-Baleanu's B(alpha).", MODEL, ("standard", "one"))
+]
+Units = Annotated[
+    str | None, flag("--units", "NAME", "Rates as written, or each raised to alpha.", MODEL, ("as-written", "power"))
+]
+Alpha = Annotated[float | None, flag("--alpha", "X", "Fix the order, in (0, 1].", MODEL)]
+Set = Annotated[
+    list[str] | None,
+    flag("--set", "NAME=VALUE", "Fix a parameter. Repeatable.", MODEL),
+    assignments("--set", "gamma=0.1", number),
+]
+Step = Annotated[float | None, flag("--step", "DAYS", "The solver's step (default: chosen for accuracy).", RUN)]
+MODEL_FLAGS = {
+    "model": Model,
+    "operator": Operator,
+    "alpha": Alpha,
+    "set": Set,
+    "bounds": Annotated[
+        list[str] | None,
+        flag("--bounds", "NAME=LO:HI", "Keep a parameter within limits. Repeatable.", MODEL),
+        assignments("--bounds", "gamma=0.05:0.5", _limits),
+    ],
+    "prior": Annotated[
+        list[str] | None,
+        flag("--prior", "NAME=TEXT", "A prior, such as 'gamma=lognormal(0.2, 0.3)'. Repeatable.", MODEL),
+        assignments("--prior", "'gamma=lognormal(0.2, 0.3)'", lambda text, where: text),
+    ],
+    "likelihood": Annotated[
+        str | None, flag("--likelihood", "NAME", "The noise.", MODEL, ("negative-binomial", "poisson", "gaussian"))
+    ],
+    "transmission": Annotated[
+        str | None, flag("--transmission", "NAME", "How beta changes.", MODEL, ("constant", "phases", "smooth"))
+    ],
+    "breakpoints": Annotated[
+        str | None, flag("--breakpoints", "DATE,...", "The days on which new phases start.", MODEL), Convert(comma_list)
+    ],
+    "normalisation": Normalisation,
+    "units": Units,
+}
+ModelFlags = Annotated[dict[str, Any], Group(**MODEL_FLAGS)]
+
+Seed = Annotated[int | None, flag("--seed", "N", "The seed of the random numbers (default: fixed).", RUN)]
+RUN_FLAGS = {
+    "method": Annotated[
+        str | None, flag("--method", "NAME", "The estimator.", RUN, ("mcmc", "laplace", "least-squares"))
+    ],
+    "seed": Seed,
+    "draws": Annotated[int | None, flag("--draws", "N", "How many posterior draws to keep.", RUN)],
+    "max_steps": Annotated[int | None, flag("--max-steps", "N", "Stop the sampler after this many steps.", RUN)],
+    "step": Step,
+}
+RunFlags = Annotated[dict[str, Any], Group(**RUN_FLAGS)]
+Horizon = Annotated[int | None, flag("--horizon", "DAYS", "How far to forecast (default 28).", RUN)]
+Jobs = Annotated[int | None, flag("--jobs", "N", "How many processes to use at most.", RUN)]
+
+_FORMATS = {
+    "figures": Annotated[str | None, flag("--figures", "FORMAT", "Save the figures as files.", OUTPUT, FIGURE_FORMATS)],
+    "tables": Annotated[str | None, flag("--tables", "FORMAT", "Save the tables as files.", OUTPUT, TABLE_FORMATS)],
+}
+_Out = Annotated[str | None, flag("--out", "DIR", "Where to write (default: a folder in fitfrac-output).", OUTPUT)]
+_OptionalOut = Annotated[str | None, flag("--out", "DIR", "Also write the results to this folder.", OUTPUT)]
+Files = Annotated[Output, OutputGroup(always=True, out=_Out, **_FORMATS)]
+OptionalFiles = Annotated[Output, OutputGroup(always=False, out=_OptionalOut, **_FORMATS)]

@@ -1,0 +1,96 @@
+"""What a command leaves behind: files in the output folder, text or JSON on standard output, warnings on error."""
+
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from fitfrac.reporting.display import Displayed, as_text
+from fitfrac.reporting.saving import check_folder, strict_json, write_together
+from fitfrac.reporting.tables import SUFFIXES, render_table
+from fitfrac.reporting.text import printable, wrapped
+from fitfrac.support.errors import FitfracError, unknown_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+FIGURE_FORMATS = ("png", "svg", "pdf")
+TABLE_FORMATS = tuple(SUFFIXES)
+_DEFAULT_ROOT = Path("fitfrac-output")
+_FILES_NAMED = 6
+
+
+class Output:
+    """Collects a command's files, which are written together once it has succeeded.
+
+    The folder is checked at once, before any long work. Without a folder, adding a file does nothing.
+    """
+
+    def __init__(self, folder: str | Path | None, figures: str | None = None, tables: str | None = None) -> None:
+        if figures not in (None, *FIGURE_FORMATS):
+            raise unknown_name("figure format", figures, FIGURE_FORMATS)
+        if tables not in (None, *TABLE_FORMATS):
+            raise unknown_name("table format", tables, TABLE_FORMATS)
+        self.folder = None if folder is None else check_folder(folder)
+        self.figures, self.tables = figures, tables
+        # Raised after the result is printed, by a command that has something to show although it failed.
+        self.failure: FitfracError | None = None
+        self._files: dict[str, str | bytes] = {}
+
+    def add(self, name: str, content: str | bytes) -> None:
+        """Add a file, by its name within the folder."""
+        self._files[name] = content
+
+    def add_figure(self, stem: str, draw: "Callable[[Axes], object] | Figure") -> None:
+        """Add a figure, or a function that draws on axes, in the format of --figures (PNG without it)."""
+        if self.folder is not None:
+            from fitfrac.reporting.figures.render import figure_bytes
+
+            kind = self.figures or "png"
+            self.add(f"{stem}.{kind}", figure_bytes(draw, kind))
+
+    def add_table(self, stem: str, table: Any) -> None:
+        """Add a `Table` or a DataFrame in the format of --tables (CSV without it)."""
+        if self.folder is not None:
+            kind = self.tables or "csv"
+            self.add(stem + SUFFIXES[kind], render_table(table, kind))
+
+    def write(self) -> list[Path]:
+        """Write the files, and return their paths."""
+        return write_together(self.folder, self._files) if self.folder is not None and self._files else []
+
+
+def default_folder(command: str, flags: Mapping[str, Any]) -> Path:
+    """Name a folder after the data (or else the model), the region and the command."""
+    subject = flags.get("source") or flags.get("model")
+    words = [Path(subject).stem if isinstance(subject, str) else None, flags.get("region")]
+    label = re.sub(r"\W+", "-", " ".join(word for word in words if isinstance(word, str)))[:50]
+    return _DEFAULT_ROOT / f"{label}-{command}".strip("-").lower()
+
+
+def show(result: Displayed, written: Sequence[Path], *, as_json: bool) -> None:
+    """Print a result on standard output, and its warnings and the files written on standard error."""
+    print(strict_json(result.to_dict()) if as_json else as_text(result), flush=True)
+    for warning in result.warnings:
+        tell(f"Warning: {warning}")
+    if written:
+        more = f" and {len(written) - _FILES_NAMED} more files" if len(written) > _FILES_NAMED else ""
+        print(printable(f"Wrote {', '.join(map(str, written[:_FILES_NAMED]))}{more}"), file=sys.stderr)
+
+
+def tell(message: str) -> None:
+    """Print a message on standard error."""
+    print(wrapped(message, sys.stderr, indent="  "), file=sys.stderr)
+
+
+@contextmanager
+def logged_warnings() -> Iterator[None]:
+    """Print Python's warnings as one plain line each, without the file and source line."""
+    with warnings.catch_warnings():
+        if "--debug" not in sys.argv:
+            warnings.showwarning = lambda message, *rest, **more: tell(f"Warning: {message}")
+        yield

@@ -1,0 +1,1 @@
+"""Figures of finished results. Each function takes and returns matplotlib axes."""

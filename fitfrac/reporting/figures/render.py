@@ -1,0 +1,79 @@
+"""Figures as PNG, SVG or PDF, without pyplot and so without a display."""
+
+import io
+import os
+import warnings
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from fitfrac.reporting.figures.style import SIZE
+from fitfrac.reporting.saving import check_folder
+from fitfrac.support.errors import unknown_name
+from fitfrac.support.files import write_atomically
+
+Drawing = Callable[[Axes], object] | Figure
+# Without dates, the same results give the same bytes.
+_METADATA: dict[str, dict[str, Any]] = {
+    "png": {"Software": None},
+    "svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]),
+    "pdf": {"CreationDate": None, "Creator": None},
+}
+# SVG keeps real text, which the viewer shapes in any script; PDF embeds TrueType, which journals ask for.
+_WHILE_SAVING: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "fitfrac", "pdf.fonttype": 42}
+
+
+def new_figure(size: tuple[float, float] = SIZE) -> Figure:
+    """Return an empty figure that pyplot does not know of, so it never needs closing."""
+    return Figure(figsize=size, layout="constrained")
+
+
+def figure_bytes(drawing: Drawing, kind: str, size: tuple[float, float] = SIZE) -> bytes:
+    """Render a figure, or a function that draws on the axes it is given, as "png", "svg" or "pdf"."""
+    if kind not in _METADATA:
+        raise unknown_name("figure format", kind, _METADATA)
+    if isinstance(drawing, Figure):
+        figure = drawing
+    else:
+        figure = new_figure(size)
+        drawing(figure.add_subplot())
+    content = io.BytesIO()
+    with matplotlib.rc_context(_WHILE_SAVING), warnings.catch_warnings():
+        if kind == "svg":
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        else:
+            _add_fallback_fonts(figure)
+        figure.savefig(content, format=kind, dpi=200, metadata=_METADATA[kind])
+    return content.getvalue()
+
+
+def save_figure(drawing: Drawing, path: str | os.PathLike[str], size: tuple[float, float] = SIZE) -> None:
+    """Save a figure in the format that the ending of `path` names."""
+    path = Path(path)
+    content = figure_bytes(drawing, path.suffix.lower().lstrip("."), size)
+    write_atomically(check_folder(path.parent) / path.name, content)
+
+
+def _add_fallback_fonts(figure: Figure) -> None:
+    """Draw scripts that matplotlib's own font lacks, such as Japanese, with any installed font that has them."""
+    for text in figure.findobj(Text):
+        families = {_family_with(character) for character in text.get_text() if not character.isascii()}
+        if extra := sorted(family for family in families if family):
+            text.set_fontfamily([*text.get_fontfamily(), *extra])
+
+
+@cache
+def _family_with(character: str) -> str | None:
+    fonts = sorted(font_manager.fontManager.ttflist, key=lambda font: (font.name != "DejaVu Sans", font.name))
+    for font in fonts:
+        usable = font.style == "normal" and "Last Resort" not in font.name and Path(font.fname).exists()
+        if usable and font_manager.get_font(font.fname).get_char_index(ord(character)):
+            return font.name
+    return None
