@@ -10,6 +10,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from fitfrac.cli.commands import COMMANDS
+from fitfrac.cli.help import SectionedCommand
 from fitfrac.support.errors import ComputationError, InputError
 from fitfrac.support.version import VERSION
 
@@ -28,37 +29,46 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         reconfigure(errors="backslashreplace")
     named = words + os.environ.get("COMP_WORDS", "").split() + os.environ.get("_TYPER_COMPLETE_ARGS", "").split()
     try:
-        build_app(loaded=[word for word in named if word in COMMANDS][:1])(words or ["--help"], prog_name="fitfrac")
+        app = build_app([word for word in named if word in COMMANDS][:1], words)
+        app(words or ["--help"], prog_name="fitfrac")
     except Exception as error:
         _exit_for(error, debug="--debug" in words)
     sys.exit(0)
 
 
-def build_app(loaded: Collection[str]) -> typer.Typer:
-    """Return the program. Commands that are not in `loaded` only have their line in the help."""
+def build_app(loaded: Collection[str], words: Sequence[str] = ()) -> typer.Typer:
+    """Return the program. Commands that are not in `loaded` only have their line in the help.
+
+    `words` is the command line, which a report records so that it can be made again.
+    """
     app = typer.Typer(
         help=_OVERVIEW,
         epilog=f"Example: fitfrac {COMMANDS['report'].example}\n\nFor a command's flags: fitfrac COMMAND --help",
         pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["--help", "-h"]},
+        rich_markup_mode=None,
+        context_settings={
+            "help_option_names": ["--help", "-h"],
+            "max_content_width": 110,
+        },
     )
     app.callback()(_program_flags)
     for name, entry in COMMANDS.items():
-        function = _load(name) if name in loaded else lambda: None
+        function = _load(name, words) if name in loaded else lambda: None
         details = inspect.getdoc(function) or ""
         app.command(
             name,
             help=entry.summary + "".join(f"\n\n{' '.join(part.split())}" for part in details.split("\n\n") if part),
+            cls=SectionedCommand,
             short_help=entry.summary,
             epilog=f"Example: fitfrac {entry.example}",
         )(function)
     return app
 
 
-def _load(name: str) -> Callable[..., None]:
+def _load(name: str, words: Sequence[str]) -> Callable[..., None]:
     from fitfrac.cli.binding import bind
 
-    return bind(name, importlib.import_module(f"fitfrac.cli.{name}").command)
+    return bind(name, importlib.import_module(f"fitfrac.cli.{name}").command, words)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,7 +1,7 @@
 """Lets a command take a whole group of flags as one argument, and gives every command the common flags."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any, get_args
 
 import typer
@@ -26,7 +26,7 @@ _Debug = Annotated[bool, options.flag("--debug", None, "Show the traceback of an
 _COMMON = options.Group(json=_Json, config=_Config, debug=_Debug)
 
 
-def bind(name: str, command: Callable[..., Any]) -> Callable[..., None]:
+def bind(name: str, command: Callable[..., Any], words: Sequence[str]) -> Callable[..., None]:
     """Return `command` with one argument a flag, as typer needs. It writes the files and prints the result."""
     declared = inspect.signature(command, eval_str=True).parameters
     groups = {key: group for key, item in declared.items() if (group := _marker(item.annotation, options.Group))}
@@ -45,8 +45,8 @@ def bind(name: str, command: Callable[..., Any]) -> Callable[..., None]:
                 # Asking for figures or tables is asking for a folder.
                 wanted = group.always or bool(arguments[key])
                 folder = arguments[key].pop("out", default_folder(name, values) if wanted else None)
-                arguments[key] = output = Output(folder, **arguments[key])
-        with logged_warnings():
+                arguments[key] = output = Output(folder, words, **arguments[key])
+        with logged_warnings(plain="--debug" not in words):
             result = command(**arguments)
             written = output.write()
         show(result, written, as_json=values["json"])

@@ -11,7 +11,7 @@ class Entry(NamedTuple):
 
 
 COMMANDS = {
-    "report": Entry("Fit, order, comparison and forecast in one HTML page. Start here.", "report malaysia-phase2"),
+    "report": Entry("Start here: fit, order, comparison and forecast on one page.", "report malaysia-phase2"),
     "fit": Entry("Estimate a model's parameters, with intervals.", "fit malaysia-phase2 --model sir --out my-fit"),
     "order": Entry("Find the fractional order, with its profile and posterior.", "order malaysia-phase2"),
     "compare": Entry("Set integer against fractional models, with a verdict.", "compare malaysia-phase2"),

@@ -1,6 +1,7 @@
 """What a command leaves behind: files in the output folder, text or JSON on standard output, warnings on error."""
 
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -30,12 +31,19 @@ class Output:
     The folder is checked at once, before any long work. Without a folder, adding a file does nothing.
     """
 
-    def __init__(self, folder: str | Path | None, figures: str | None = None, tables: str | None = None) -> None:
+    def __init__(
+        self,
+        folder: str | Path | None,
+        words: Sequence[str] = (),
+        figures: str | None = None,
+        tables: str | None = None,
+    ) -> None:
         if figures not in (None, *FIGURE_FORMATS):
             raise unknown_name("figure format", figures, FIGURE_FORMATS)
         if tables not in (None, *TABLE_FORMATS):
             raise unknown_name("table format", tables, TABLE_FORMATS)
         self.folder = None if folder is None else check_folder(folder)
+        self.command = shlex.join(["fitfrac", *words])
         self.figures, self.tables = figures, tables
         # Raised after the result is printed, by a command that has something to show although it failed.
         self.failure: FitfracError | None = None
@@ -88,9 +96,9 @@ def tell(message: str) -> None:
 
 
 @contextmanager
-def logged_warnings() -> Iterator[None]:
-    """Print Python's warnings as one plain line each, without the file and source line."""
+def logged_warnings(*, plain: bool) -> Iterator[None]:
+    """With `plain`, print Python's warnings as one plain line each, without the file and source line."""
     with warnings.catch_warnings():
-        if "--debug" not in sys.argv:
+        if plain:
             warnings.showwarning = lambda message, *rest, **more: tell(f"Warning: {message}")
         yield
