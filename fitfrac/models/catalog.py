@@ -1,0 +1,69 @@
+"""Finding a model: a built-in by name, or a user's TOML file."""
+
+import tomllib
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from fitfrac.models.definition import Model
+from fitfrac.models.reader import read_model
+from fitfrac.models.section import Section
+from fitfrac.support.errors import InputError, unknown_name
+
+BUILT_IN = ("sir", "seir", "seir-vital", "seirf", "sirs", "seitdr")
+MAX_BYTES = 64_000
+# tomllib's time grows with the square of the number of parts in a dotted key.
+_MAX_DOTS_IN_A_LINE = 500
+
+
+def load_model(name_or_path: str | Path | Model) -> Model:
+    """Return a built-in model, or the one in a TOML file."""
+    if isinstance(name_or_path, Model):
+        return name_or_path
+    if not isinstance(name_or_path, str | Path):
+        raise InputError(f"A model is a built-in name or the path of a TOML file, not {name_or_path!r}.")
+    if isinstance(name_or_path, str) and name_or_path.lower() in BUILT_IN:
+        return _built_in(name_or_path.lower())
+    return parse_model(_read(Path(name_or_path)), str(name_or_path))
+
+
+def parse_model(text: str, origin: str) -> Model:
+    """Return the model in TOML `text`. `origin` names it in messages."""
+    if len(text) > MAX_BYTES or any(line.count(".") > _MAX_DOTS_IN_A_LINE for line in text.split("\n")):
+        raise _too_large(origin)
+    try:
+        content = tomllib.loads(text)
+        return read_model(Section(content, origin), text)
+    except InputError:
+        raise
+    except RecursionError:
+        raise InputError(f"{origin} is nested too deeply to be a model file. Check the path.") from None
+    except ValueError as error:
+        example = "'fitfrac models seir --toml' prints a file to start from."
+        raise InputError(f"{origin} is not valid TOML: {error}. {example}") from None
+
+
+@cache
+def _built_in(name: str) -> Model:
+    return parse_model((files("fitfrac.models") / "builtin" / f"{name}.toml").read_text(encoding="utf-8"), name)
+
+
+def _read(path: Path) -> str:
+    try:
+        with path.expanduser().open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError, RuntimeError) as error:
+        if not path.suffix and len(path.parts) < 2:
+            raise InputError(f"{unknown_name('model', str(path), BUILT_IN)} Or give a TOML file.") from None
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read the model file {path}: {cause}. Check the path.") from None
+    if len(content) > MAX_BYTES:
+        raise _too_large(str(path))
+    try:
+        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"The model file {path} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def _too_large(origin: str) -> InputError:
+    return InputError(f"{origin} is too large for a model file (the limit is {MAX_BYTES:,} bytes). Check the path.")

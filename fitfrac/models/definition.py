@@ -1,0 +1,162 @@
+"""A compartment model as data: compartments, the flows between them, parameters, and what is observed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fitfrac.models.priors import Prior
+from fitfrac.solvers.elimination import solve_sparse
+from fitfrac.solvers.expressions import ZERO, Expression, symbol
+from fitfrac.support.arrays import Floats
+
+Values = Mapping[str, Floats | float]
+SparseMatrix = dict[tuple[int, int], Expression]
+
+PER_DAY, PEOPLE_PER_DAY, NO_UNIT = UNITS = ("per day", "people per day", "none")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`default` gives the value in simulations and `fit_default` in fits; both may use N and earlier parameters."""
+
+    name: str
+    value: float  # `default`, at the model's own population
+    default: Expression
+    fit_default: Expression
+    description: str = ""
+    prior: Prior | None = None  # None holds it fixed in fits; the transmission parameter is always fitted
+    bounds: tuple[float, float] = (0.0, math.inf)
+    unit: str = PER_DAY
+
+    @property
+    def is_rate(self) -> bool:
+        """Whether it is raised to alpha under the "power" convention for units."""
+        return self.unit != NO_UNIT
+
+
+@dataclass(frozen=True)
+class Flow:
+    """People a day from `source` to `target`, where None is the outside."""
+
+    name: str
+    source: str | None
+    target: str | None
+    rate: Expression  # in compartments, parameters, N and t
+    is_infection: bool
+    written: Expression  # the rate before the file's definitions were put in
+
+
+@dataclass(frozen=True)
+class Observable:
+    """A sum of flows or of compartments. With `share`, only a fitted share of it is the series."""
+
+    flows: tuple[str, ...] = ()
+    compartments: tuple[str, ...] = ()
+    share: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """A validated model. Two models are equal when their TOML text is."""
+
+    name: str
+    description: str
+    source: str
+    compartments: tuple[str, ...]
+    susceptible: str
+    infected: tuple[str, ...]
+    flows: tuple[Flow, ...]
+    parameters: Mapping[str, Parameter]
+    observables: Mapping[str, Observable]
+    transmission: str
+    definitions: Mapping[str, Expression]
+    population: float  # with `initial` and `days`, the example that a simulation runs by default
+    initial: Mapping[str, float]
+    days: int
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.source == other.source
+
+    def __hash__(self) -> int:
+        return hash(self.source)
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name}: {', '.join(self.compartments)}>"
+
+    def complete(self, given: Values, population: float, *, for_fit: bool = True) -> dict[str, Floats | float]:
+        """Add the parameters that are not `given`, at their values for fits or else for simulations."""
+        values: dict[str, Floats | float] = {**given, "N": population}
+        for name, parameter in self.parameters.items():
+            if name not in values:
+                values[name] = (parameter.fit_default if for_fit else parameter.default).evaluate(values)
+        del values["N"]
+        return values
+
+    def flow_rates(self, parameters: Values, states: Floats, population: float, t: float = 0.0) -> Floats:
+        """The flows (flows, lanes) at `states` (compartments, lanes)."""
+        values = {**parameters, **dict(zip(self.compartments, states, strict=True)), "N": population, "t": t}
+        rates = [flow.rate.evaluate(values) for flow in self.flows]
+        return np.array(np.broadcast_arrays(states[0], *rates)[1:], dtype=float)
+
+    def net_rate(self, compartment: str, *, as_written: bool = False) -> Expression:
+        """The right-hand side of one compartment's equation."""
+        net = ZERO
+        for flow in self.flows:
+            rate = flow.written if as_written else flow.rate
+            if flow.target == compartment:
+                net += rate
+            elif flow.source == compartment:
+                net -= rate
+        return net
+
+    @cached_property
+    def next_generation(self) -> tuple[SparseMatrix, SparseMatrix]:
+        """F (new infections) and V (transitions) over `infected`, at S = N and t = 0, in the parameters and N.
+
+        After van den Driessche and Watmough (2002), doi:10.1016/S0025-5564(02)00108-6.
+        """
+        disease_free = {**dict.fromkeys((*self.compartments, "t"), ZERO), self.susceptible: symbol("N")}
+        index = {name: position for position, name in enumerate(self.infected)}
+        new: SparseMatrix = {}
+        moved: SparseMatrix = {(row, row): ZERO for row in index.values()}
+        for flow in self.flows:
+            for name, column in index.items():
+                slope = flow.rate.derivative(name).substitute(disease_free)
+                if slope == ZERO:
+                    continue
+                if flow.source in index:
+                    entry = index[flow.source], column
+                    moved[entry] = moved.get(entry, ZERO) + slope
+                if flow.target in index:
+                    entry = index[flow.target], column
+                    matrix, change = (new, slope) if flow.is_infection else (moved, -slope)
+                    matrix[entry] = matrix.get(entry, ZERO) + change
+        return new, moved
+
+    def r0(self, parameters: Values, population: float) -> Floats:
+        """The spectral radius of F V^-1, in the shape that the parameters broadcast to."""
+        values = {**parameters, "N": population}
+        with np.errstate(all="ignore"):
+            new, moved = ({at: entry.evaluate(values) for at, entry in part.items()} for part in self.next_generation)
+            # Only compartments that receive new infections contribute eigenvalues other than zero.
+            entries = sorted({row for row, _ in new})
+            offspring = []
+            for entry in entries:
+                arrival = [float(row == entry) for row in range(len(self.infected))]
+                stay = solve_sparse(moved, arrival, lambda pivot: np.divide(1.0, pivot))
+                offspring += [sum(new[at] * stay[at[1]] for at in new if at[0] == row) for row in entries]
+        radius = np.asarray(sum(offspring), dtype=float) if len(entries) < 2 else _radius(offspring, len(entries))
+        shape = max((getattr(value, "shape", ()) for value in parameters.values()), key=len, default=())
+        return radius if radius.ndim >= len(shape) else np.full(shape, radius)
+
+
+def _radius(entries: list[Floats], size: int) -> Floats:
+    flat = np.stack(np.broadcast_arrays(*entries), axis=-1)
+    finite = np.isfinite(flat).all(axis=-1)
+    matrices = np.where(finite[..., None], flat, 0.0).reshape(*finite.shape, size, size)
+    return np.where(finite, np.abs(np.linalg.eigvals(matrices)).max(axis=-1), np.nan)

@@ -1,0 +1,25 @@
+"""A model's equations as lines of text."""
+
+from fitfrac.models.calculus import Calculus
+from fitfrac.models.definition import PEOPLE_PER_DAY, Model
+from fitfrac.solvers.expressions import Expression, apply, symbol
+
+
+def equations(model: Model, calculus: Calculus | None = None) -> list[str]:
+    """One line for each compartment, then one for each of the model's definitions."""
+    powers = _powers(model) if calculus and calculus.units == "power" else {}
+    lines = [
+        f"D^alpha {name} = {model.net_rate(name, as_written=True).substitute(powers)}" for name in model.compartments
+    ]
+    return lines + [f"where {name} = {meaning.substitute(powers)}" for name, meaning in model.definitions.items()]
+
+
+def _powers(model: Model) -> dict[str, Expression]:
+    alpha, heads = symbol("alpha"), symbol("N")
+    return {
+        name: heads * apply("^", symbol(name) / heads, alpha)
+        if parameter.unit == PEOPLE_PER_DAY
+        else apply("^", symbol(name), alpha)
+        for name, parameter in model.parameters.items()
+        if parameter.is_rate
+    }

@@ -1,0 +1,208 @@
+"""From the tables of a model file to a validated Model. docs/models.md describes the format."""
+
+import math
+from collections.abc import Collection, Mapping
+from pathlib import PurePath
+
+import numpy as np
+
+from fitfrac.models.definition import PER_DAY, UNITS, Flow, Model, Observable, Parameter
+from fitfrac.models.parser import within_limits
+from fitfrac.models.priors import parse_prior
+from fitfrac.models.section import Section, is_number
+from fitfrac.solvers.expressions import FUNCTIONS, Expression, number
+
+FORMAT = 1
+MAX_COMPARTMENTS = 24
+MAX_FLOWS = 100
+MAX_TOTAL_NODES = 3000
+SERIES = ("cases", "deaths", "recovered", "active")
+
+# Fits and their tables use these names for quantities of their own.
+_RESERVED = frozenset({"N", "t", "pi", "alpha", "R0", "reporting", "dispersion", *FUNCTIONS})
+_KEYS = (
+    *("format", "name", "description", "compartments", "susceptible", "infected", "transmission"),
+    *("parameters", "definitions", "flows", "observed", "example"),
+)
+
+
+def read_model(file: Section, source: str) -> Model:
+    """Validate every key of `file`, whose text is `source`."""
+    _check_format(file)
+    file.allow(*_KEYS)
+    compartments = _compartments(file)
+    susceptible = file.reference("susceptible", compartments, "compartment", compartments[0])
+    infected = file.references("infected", [name for name in compartments if name != susceptible], "compartment")
+    if not infected:
+        raise file.error("infected", 'List the compartments that carry the infection, such as ["E", "I"].')
+    example = file.table("example").allow("population", "initial", "days")
+    population = example.number("population", 1.0)
+    if population <= 0:
+        raise example.error("population", "Give a number above 0.")
+    parameters = _parameters(file.table("parameters"), compartments, population)
+    known = [*compartments, *parameters, "N", "t", "pi"]
+    written, expanded = _definitions(file.table("definitions"), known)
+    table = file.table("flows", at_most=MAX_FLOWS)
+    flows = tuple(_flow(table, name, compartments, infected, [*known, *written], expanded) for name in table.content)
+    transmission = file.reference("transmission", parameters, "parameter", "beta")
+    _check_flows(file, flows, compartments, transmission)
+    return Model(
+        name=_one_line(file.get("name", str, PurePath(file.origin).stem)),
+        description=_one_line(file.get("description", str, "")),
+        source=source,
+        compartments=compartments,
+        susceptible=susceptible,
+        infected=infected,
+        flows=flows,
+        parameters=parameters,
+        observables=_observables(file.table("observed"), flows, compartments),
+        transmission=transmission,
+        definitions=written,
+        population=population,
+        initial=_initial(example, compartments) or {susceptible: 0.999 * population, infected[-1]: 0.001 * population},
+        days=example.get("days", int, 200),
+    )
+
+
+def _one_line(text: str) -> str:
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+
+
+def _check_format(file: Section) -> None:
+    version = file.get("format", int, 1)
+    if version > FORMAT:
+        raise file.error("format", f"This release reads format {FORMAT}, and the file is newer. Upgrade fitfrac.")
+    if version < 1:
+        raise file.error("format", f"Write format = {FORMAT}.")
+
+
+def _compartments(file: Section) -> tuple[str, ...]:
+    names = file.get("compartments", list)
+    if not 2 <= len(names) <= MAX_COMPARTMENTS:
+        raise file.error("compartments", f"List between 2 and {MAX_COMPARTMENTS} names.")
+    for position, name in enumerate(names):
+        file.require_new("compartments", name, {*_RESERVED, *names[:position]})
+    return tuple(names)
+
+
+def _parameters(table: Section, compartments: tuple[str, ...], population: float) -> dict[str, Parameter]:
+    # A fit calls the initial size of a compartment by its name and a 0.
+    taken = {*_RESERVED, *compartments, *(f"{name}0" for name in compartments)}
+    parameters: dict[str, Parameter] = {}
+    values = {"N": population}
+    for name, content in table.content.items():
+        table.require_new(name, name, taken)
+        entry = Section(
+            content if isinstance(content, dict) else {"value": content}, table.origin, f"parameters.{name}."
+        )
+        parameters[name] = _parameter(entry, name, values)
+        values[name] = parameters[name].value
+    return parameters
+
+
+def _parameter(entry: Section, name: str, earlier: Mapping[str, float]) -> Parameter:
+    entry.allow("value", "fit_value", "description", "prior", "bounds", "unit")
+    bounds = entry.get("bounds", list, [0.0, math.inf])
+    if len(bounds) != 2 or not all(map(is_number, bounds)) or not bounds[0] < bounds[1]:
+        raise entry.error("bounds", "Give a lower and a higher number, such as [0, 1] or [0, inf].")
+
+    def checked(key: str) -> tuple[Expression, float]:
+        expression = entry.expression(key, earlier)
+        with np.errstate(all="ignore"):
+            value = float(expression.evaluate(earlier))
+        if not (math.isfinite(value) and bounds[0] <= value <= bounds[1]):
+            raise entry.error(key, f"{value:g} is outside the bounds {bounds}. Change the value or give other bounds.")
+        return expression, value
+
+    default, value = checked("value")
+    prior_text = entry.get("prior", str, "")
+    with entry.blame("prior"):
+        prior = parse_prior(prior_text) if prior_text else None
+    return Parameter(
+        name=name,
+        value=value,
+        default=default,
+        fit_default=checked("fit_value")[0] if "fit_value" in entry.content else default,
+        description=_one_line(entry.get("description", str, "")),
+        prior=prior,
+        bounds=(float(bounds[0]), float(bounds[1])),
+        unit=entry.reference("unit", UNITS, "unit", PER_DAY),
+    )
+
+
+def _definitions(table: Section, known: list[str]) -> tuple[dict[str, Expression], dict[str, Expression]]:
+    """Named sub-expressions, as written and with the earlier ones put in. N may be one, but only the first."""
+    written: dict[str, Expression] = {}
+    expanded = {"pi": number(math.pi)}
+    for name in table.content:
+        if name != "N":
+            table.require_new(name, name, {*_RESERVED, *known})
+        elif written:
+            raise table.error(name, "Define N before the other definitions.")
+        written[name] = table.expression(name, [*known, *written])
+        with table.blame(name):
+            expanded[name] = within_limits(written[name].substitute(expanded))
+    return written, expanded
+
+
+def _flow(
+    table: Section,
+    name: str,
+    compartments: tuple[str, ...],
+    infected: tuple[str, ...],
+    known: Collection[str],
+    definitions: Mapping[str, Expression],
+) -> Flow:
+    table.require_new(name, name, compartments)
+    entry = table.table(name).allow("from", "to", "rate", "infection")
+    source, target = (
+        entry.reference(key, compartments, "compartment") if key in entry.content else None for key in ("from", "to")
+    )
+    if source == target:
+        raise table.error(name, "The flow goes nowhere. Give 'from', 'to' or both, as different compartments.")
+    written = entry.expression("rate", known)
+    with entry.blame("rate"):
+        rate = within_limits(written.substitute(definitions))
+    infects = target in infected and source not in infected and not rate.names.isdisjoint(infected)
+    is_infection = entry.get("infection", bool, infects)
+    if is_infection and target not in infected:
+        raise entry.error("infection", "A new infection must go to one of the compartments listed in 'infected'.")
+    return Flow(name, source, target, rate, is_infection, written)
+
+
+def _check_flows(file: Section, flows: tuple[Flow, ...], compartments: tuple[str, ...], transmission: str) -> None:
+    if not any(flow.is_infection for flow in flows):
+        raise file.error(
+            "flows", "No flow infects anyone. Add one into an infected compartment, driven by the infected."
+        )
+    if not any(transmission in flow.rate.names for flow in flows if flow.is_infection):
+        raise file.error("transmission", f"No infection's rate uses {transmission!r}. Name the parameter that does.")
+    for name in compartments:
+        if not any(name in (flow.source, flow.target) for flow in flows):
+            raise file.error("compartments", f"No flow enters or leaves {name!r}. Add one, or remove the compartment.")
+    if sum(flow.rate.size for flow in flows) > MAX_TOTAL_NODES:
+        raise file.error("flows", f"The rates have over {MAX_TOTAL_NODES} terms in all. Simplify the model.")
+
+
+def _observables(table: Section, flows: tuple[Flow, ...], compartments: tuple[str, ...]) -> dict[str, Observable]:
+    observables = {"cases": Observable(flows=tuple(flow.name for flow in flows if flow.is_infection))}
+    for name in table.allow(*SERIES, kind="series").content:
+        if name == "active":
+            entry = table.table(name).allow("compartments", "share")
+            summed = {"compartments": entry.references("compartments", compartments, "compartment")}
+        else:
+            entry = table.table(name).allow("flows", "share")
+            summed = {"flows": entry.references("flows", [flow.name for flow in flows], "flow")}
+        if not any(summed.values()):
+            raise table.error(name, f"List the {next(iter(summed))} that this series counts.")
+        observables[name] = Observable(**summed, share=entry.get("share", bool, False))
+    return observables
+
+
+def _initial(example: Section, compartments: tuple[str, ...]) -> dict[str, float]:
+    table = example.table("initial").allow(*compartments, kind="compartment")
+    initial = {name: table.number(name) for name in table.content}
+    for name, size in initial.items():
+        if size < 0:
+            raise table.error(name, "A compartment cannot start below 0.")
+    return initial
