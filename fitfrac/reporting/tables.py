@@ -113,8 +113,8 @@ class Table:
 
 def render_table(table: Any, kind: str) -> str:
     """Return a `Table` or a DataFrame as "csv", "markdown" or "latex"."""
-    table = table if isinstance(table, Table) else Table.from_frame(table)
-    return {"csv": table.to_csv, "markdown": table.to_markdown, "latex": table.to_latex}[kind]()
+    writers = {"csv": Table.to_csv, "markdown": Table.to_markdown, "latex": Table.to_latex}
+    return writers[kind](table if isinstance(table, Table) else Table.from_frame(table))
 
 
 def save_table(table: Any, path: str | os.PathLike[str]) -> None:
