@@ -1,0 +1,105 @@
+"""Solving a model for a batch of lanes. This is the hot path of every fit."""
+
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fitfrac.models.calculus import Calculus as Calculus
+from fitfrac.models.definition import Model, Values
+from fitfrac.solvers.expressions import symbol
+from fitfrac.solvers.operators import IntegralForm
+from fitfrac.solvers.system import DRIVE, System, parameter_name, state_name
+from fitfrac.support.arrays import Bools, Floats
+
+if TYPE_CHECKING:
+    from fitfrac.solvers.trapezoid import Trapezoid
+
+_CAPUTO = Calculus()
+
+
+class Trajectories(NamedTuple):
+    """Where `ok` is False, a lane overflowed, went negative or did not converge, and its numbers mean nothing."""
+
+    states: Mapping[str, Floats]  # (days + 1, lanes); day 0 is after any jump at t = 0
+    flows: Mapping[str, Floats]  # (days, lanes): the ordinary integral of the flow over each day
+    ok: Bools  # (lanes,)
+
+
+def solve(
+    model: Model,
+    parameters: Values,
+    initial: Floats,
+    alpha: Floats,
+    *,
+    population: float,
+    days: int,
+    steps_per_day: int,
+    calculus: Calculus = _CAPUTO,
+    transmission: Floats | None = None,
+    states: Sequence[str] | None = None,
+    flows: Sequence[str] | None = None,
+) -> Trajectories:
+    """Solve from `initial` (compartments, lanes) at the orders `alpha` (lanes,), without validating any value.
+
+    `transmission` (days + 1, lanes) multiplies the transmission parameter, linearly between whole days.
+    `states` and `flows` name what to record; None records all.
+    """
+    states = model.compartments if states is None else tuple(dict.fromkeys(states))
+    flows = tuple(flow.name for flow in model.flows) if flows is None else tuple(dict.fromkeys(flows))
+    lanes = initial.shape[1]
+    table, form = solver_inputs(model, parameters, _shaped(alpha, (lanes,)), population, calculus)
+    solution = _solver(model, states, flows)(
+        _shaped(initial, (len(model.compartments), lanes)),
+        table,
+        form,
+        days,
+        steps_per_day,
+        None if transmission is None else _shaped(transmission, (days + 1, lanes)),
+    )
+    return Trajectories(
+        dict(zip(states, solution.states, strict=True)), dict(zip(flows, solution.integrals, strict=True)), solution.ok
+    )
+
+
+def solver_inputs(
+    model: Model, parameters: Values, alpha: Floats, population: float, calculus: Calculus
+) -> tuple[Floats, IntegralForm]:
+    """The parameters (parameters, lanes) of `system_of(model)`, and the operator's integral equation."""
+    rates = calculus.rates(model, parameters, alpha, population)
+    table = np.empty((len(model.parameters) + 1, len(alpha)))
+    for row, name in enumerate(model.parameters):
+        table[row] = rates[name]
+    table[-1] = population
+    return table, calculus.form(alpha)
+
+
+@lru_cache(maxsize=64)
+def system_of(model: Model) -> System:
+    """The model with its names replaced by numbers. N is the last parameter, and the outputs are the flows."""
+    numbered = {name: symbol(state_name(index)) for index, name in enumerate(model.compartments)}
+    numbered |= {name: symbol(parameter_name(index)) for index, name in enumerate([*model.parameters, "N"])}
+    numbered[model.transmission] *= symbol(DRIVE)
+    return System(
+        slopes=tuple(model.net_rate(name).substitute(numbered) for name in model.compartments),
+        outputs=tuple(flow.rate.substitute(numbered) for flow in model.flows),
+        parameters=len(model.parameters) + 1,
+    )
+
+
+@lru_cache(maxsize=256)
+def _solver(model: Model, states: tuple[str, ...], flows: tuple[str, ...]) -> "Trapezoid":
+    from fitfrac.solvers.trapezoid import Trapezoid  # numba takes a third of a second to import
+
+    flow_names = [flow.name for flow in model.flows]
+    recorded = [model.compartments.index(name) for name in states], [flow_names.index(name) for name in flows]
+    return Trapezoid(system_of(model), *recorded)
+
+
+def _shaped(values: Floats, shape: tuple[int, ...]) -> Floats:
+    """A contiguous, writable array of exactly this shape, since compiled code would read past a smaller one."""
+    values = np.asarray(values, dtype=float)
+    if values.shape == shape and values.flags.carray:
+        return values
+    return np.array(np.broadcast_to(values, shape), order="C")

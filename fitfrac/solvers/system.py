@@ -1,0 +1,77 @@
+"""What a solver integrates: a right-hand side, and further quantities whose daily integrals are wanted."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fitfrac.solvers.expressions import ZERO, Expression
+from fitfrac.support.arrays import Bools, Floats
+
+TIME, DRIVE = "t", "drive"
+
+
+def state_name(index: int) -> str:
+    """What a system's expressions call a state."""
+    return f"y{index}"
+
+
+def parameter_name(index: int) -> str:
+    """What a system's expressions call a parameter."""
+    return f"p{index}"
+
+
+@dataclass(frozen=True)
+class System:
+    """Expressions in numbered states and parameters, `TIME`, and `DRIVE`, a curve given for each lane.
+
+    The states are quantities that cannot be negative.
+    """
+
+    slopes: tuple[Expression, ...]
+    outputs: tuple[Expression, ...]
+    parameters: int
+
+    @cached_property
+    def jacobian(self) -> dict[tuple[int, int], Expression]:
+        """The derivatives of the slopes by the states, without those that are always zero."""
+        entries = {
+            (row, column): slope.derivative(state_name(column))
+            for row, slope in enumerate(self.slopes)
+            for column in range(len(self.slopes))
+        }
+        return {at: entry for at, entry in entries.items() if entry != ZERO}
+
+    @cached_property
+    def key(self) -> str:
+        """A digest of the mathematics, which is the same however a user named things."""
+        return hashlib.sha256(repr(self).encode()).hexdigest()[:24]
+
+
+def bind(states: Any, parameters: Any, time: Any, drive: Any = 1.0) -> dict[str, Any]:
+    """The values to evaluate a system's expressions with."""
+    return {
+        **{state_name(index): value for index, value in enumerate(states)},
+        **{parameter_name(index): value for index, value in enumerate(parameters)},
+        TIME: time,
+        DRIVE: drive,
+    }
+
+
+def evaluate_all(expressions: tuple[Expression, ...], states: Floats, parameters: Floats, time: float) -> Floats:
+    """The expressions (expressions, lanes) at `states` (states, lanes), in numpy."""
+    values = bind(states, parameters, time)
+    result = np.empty((len(expressions), states.shape[1]))
+    for row, expression in enumerate(expressions):
+        result[row] = expression.evaluate(values)
+    return result
+
+
+class Solution(NamedTuple):
+    """A batch of solutions at whole days. Where `ok` is False, a lane's numbers mean nothing."""
+
+    states: Floats  # (recorded states, days + 1, lanes); day 0 is y(0+)
+    integrals: Floats  # (recorded outputs, days, lanes), over each day
+    ok: Bools  # (lanes,)

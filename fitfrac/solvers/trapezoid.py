@@ -1,0 +1,74 @@
+"""The default scheme: the implicit product trapezoid rule, compiled, at a cost linear in the number of steps."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+from numba import float64, int64, void
+
+from fitfrac.solvers.cache import compile_cached
+from fitfrac.solvers.memory import FIRST_MODE, fill_weights, mode_table
+from fitfrac.solvers.operators import IntegralForm
+from fitfrac.solvers.stepper import make_stepper, scratch_size
+from fitfrac.solvers.system import Solution, System
+from fitfrac.support.arrays import Floats, Ints
+
+_LIST, _TABLE, _TABLES, _SLOTS = float64[::1], float64[:, ::1], float64[:, :, ::1], int64[::1]
+_NO_CURVE = np.empty((0, 0))
+# At this many steps a day or fewer, the step's own error dwarfs that of the quicker memory.
+_COARSE_STEPS_PER_DAY = 4
+_steppers: dict[str, Callable[..., None]] = {}
+
+
+class Trapezoid:
+    """Solves `system` and records the states and outputs with the given indices. Making one may compile."""
+
+    def __init__(self, system: System, states: Sequence[int], outputs: Sequence[int]) -> None:
+        self._march, self._fill_weights = stepper_for(system), _weigher()
+        self._slots = _slots(states, len(system.slopes)), _slots(outputs, len(system.outputs))
+        self._recorded = len(states), len(outputs)
+
+    def __call__(
+        self,
+        initial: Floats,
+        parameters: Floats,
+        form: IntegralForm,
+        days: int,
+        steps_per_day: int,
+        drive: Floats | None = None,
+    ) -> Solution:
+        """Shapes: `initial` (states, lanes), `parameters` (parameters, lanes), `drive` (days + 1, lanes).
+
+        All are contiguous floats. Compiled code checks no bounds, so the caller answers for the shapes.
+        """
+        size, lanes = initial.shape
+        modes = mode_table(days * steps_per_day, steps_per_day > _COARSE_STEPS_PER_DAY)
+        weights = np.empty((FIRST_MODE + modes.shape[1], lanes))
+        self._fill_weights(*form, 1 / steps_per_day, modes, weights)
+        scratch = np.empty(scratch_size(size, modes.shape[1]))
+        states = np.empty((self._recorded[0], days + 1, lanes))
+        integrals = np.empty((self._recorded[1], days, lanes))
+        ok = np.empty(lanes)
+        curve = _NO_CURVE if drive is None else drive
+        self._march(
+            initial, parameters, curve, weights, modes, scratch, *self._slots, steps_per_day, states, integrals, ok
+        )
+        return Solution(states, integrals, ok > 0)
+
+
+def stepper_for(system: System) -> Callable[..., None]:
+    """The compiled step loop of one system."""
+    if system.key not in _steppers:
+        signature = void(*[_TABLE] * 5, _LIST, _SLOTS, _SLOTS, int64, _TABLES, _TABLES, _LIST)
+        notice = "Compiling the solver for this model"
+        _steppers[system.key] = compile_cached(make_stepper(system), signature, system.key, notice)
+    return _steppers[system.key]
+
+
+@cache
+def _weigher() -> Callable[..., None]:
+    return compile_cached(fill_weights, void(_LIST, _LIST, _LIST, float64, _TABLE, _TABLE), "weights")
+
+
+def _slots(recorded: Sequence[int], count: int) -> Ints:
+    return np.array([recorded.index(index) if index in recorded else -1 for index in range(count)], dtype=np.int64)
