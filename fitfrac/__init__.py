@@ -12,10 +12,16 @@ _MODULES = {
     "ComputationError": "support.errors",
     "FitfracError": "support.errors",
     "InputError": "support.errors",
+    "Fit": "api.fit",
+    "fit": "api.fit",
+    "load_fit": "api.fit",
     "save_table": "reporting.tables",
 }
 
 if TYPE_CHECKING:
+    from fitfrac.api.fit import Fit as Fit
+    from fitfrac.api.fit import fit as fit
+    from fitfrac.api.fit import load_fit as load_fit
     from fitfrac.reporting.tables import save_table as save_table
     from fitfrac.support.errors import ComputationError as ComputationError
     from fitfrac.support.errors import FitfracError as FitfracError

@@ -31,6 +31,13 @@ class Transmission:
         """The number of coefficients."""
         return int(self.loadings.shape[1])
 
+    @property
+    def breaks(self) -> list[int]:
+        """The times at which phases after the first begin."""
+        if self.kind != "phases":
+            return []
+        return [int(knot) for knot in self.knots[:-1][np.diff(self.loadings, axis=0).any(axis=1)]]
+
     def basis(self, days: int) -> Floats:
         """Return the curve of each coefficient on days 0 to `days`, with shape (days + 1, coefficients)."""
         times = np.arange(days + 1.0)

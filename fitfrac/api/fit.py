@@ -1,0 +1,117 @@
+"""Fitting a model to data, and the fit that comes back."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from fitfrac.api.load import LoadOptions, as_data
+from fitfrac.data.series import CaseData
+from fitfrac.inference.estimate import estimate
+from fitfrac.inference.exports import as_arviz, as_lmfit, fitted_table
+from fitfrac.inference.result import FitResult
+from fitfrac.inference.sampling.convergence import Diagnostics
+from fitfrac.inference.settings import FitOptions, FitSettings
+from fitfrac.inference.storage import read_fit, save_fit
+from fitfrac.reporting.display import Block, Displayed
+from fitfrac.reporting.numbers import with_interval
+from fitfrac.reporting.saving import check_folder
+from fitfrac.reporting.tables import Table
+from fitfrac.support.errors import unknown_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Options(LoadOptions, FitOptions, total=False):
+    """How to read the data and how to fit them."""
+
+
+def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the options for reading and those for fitting, refusing any that are neither."""
+    for name in options:
+        if name not in Options.__annotations__:
+            raise unknown_name("option", name, Options.__annotations__)
+    reading = {name: value for name, value in options.items() if name in LoadOptions.__annotations__}
+    return reading, {name: value for name, value in options.items() if name not in reading}
+
+
+class Fit(Displayed):
+    """A fitted model: estimates with intervals, diagnostics and warnings. Made by `fit` or `load_fit`."""
+
+    def __init__(self, result: FitResult) -> None:
+        self._result = result
+
+    @property
+    def data(self) -> CaseData:
+        """The data that were fitted."""
+        return self._result.problem.data
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """`converged`, and for MCMC `rhat_max` and `ess_min`."""
+        return self._result.diagnostics
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """Reasons to distrust the fit, in plain words."""
+        return list(self._result.warnings)
+
+    def summary(self) -> pd.DataFrame:
+        """Return a row per parameter: estimate, lower and upper (95%), sd, status, prior and note."""
+        return self._result.summary()
+
+    def draws(self) -> pd.DataFrame:
+        """Return the posterior draws, with a column per parameter."""
+        import pandas as pd
+
+        return pd.DataFrame({name: np.array(values) for name, values in self._result.parameter_draws.items()})
+
+    def fitted(self) -> pd.DataFrame:
+        """Return a row per observation, with its expected value, 95% predictive band and deviance residual."""
+        return fitted_table(self._result)
+
+    def to_arviz(self) -> Any:
+        """Return the draws, pointwise log likelihood and data for ArviZ. Each independent ensemble is a chain."""
+        return as_arviz(self._result)
+
+    def to_lmfit(self) -> Any:
+        """Return lmfit's result at the best optimum, with each parameter's value and standard error."""
+        return as_lmfit(self._result)
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write `fit.json` into `folder`, for `load_fit`, and return its path."""
+        check_folder(Path(folder))
+        return save_fit(self._result, Path(folder))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `fitfrac fit --json` prints."""
+        return self._result.to_dict()
+
+    def _blocks(self) -> Sequence[Block]:
+        result = self._result
+        rows = [
+            (name, with_interval(one.estimate, one.lower, one.upper), one.note or one.status)
+            for name, one in result.estimates.items()
+        ]
+        return [f"{result.problem.model.name} fitted to {self.data.name}.", Table(("", "Estimate (95%)", ""), rows)]
+
+
+def fit(data: Any, *, checkpoint: str | os.PathLike[str] | None = None, **options: Unpack[Options]) -> Fit:
+    """Estimate a model's parameters and order jointly, with intervals.
+
+    `data` is what `load` returns, or anything that it takes. Options carry the names of the flags of `fitfrac fit`.
+    With a `checkpoint` folder, an interrupted sampling run continues when it is called again.
+    """
+    reading, fitting = split_options(options)
+    settings = FitSettings.from_options(fitting)
+    return Fit(estimate(as_data(data, **reading), settings, None if checkpoint is None else Path(checkpoint)))
+
+
+def load_fit(folder: str | os.PathLike[str]) -> Fit:
+    """Open a fit that `Fit.save` or `fitfrac fit --out` wrote."""
+    return Fit(read_fit(Path(folder)))

@@ -1,0 +1,128 @@
+"""Levenberg-Marquardt on many starts at once, so that every solver call is a full batch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitfrac.objective.problem import Problem
+from fitfrac.support.arrays import Floats
+
+_DIFFERENCE = 1e-6
+_NOISE_DIFFERENCE = 0.02
+# Every iteration tries these multiples of a start's damping, each with a multiple of the resulting step.
+_DAMPING_TRIALS = np.array([0.0, 0.0, 0.1, 1.0, 10.0])
+_LENGTH_TRIALS = np.array([2.0, 1.0, 1.0, 1.0, 1.0])
+_LONGEST_STEP = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Linearisation:
+    """Deviance then prior residuals (starts, terms) and their Jacobian (starts, terms, mean coordinates)."""
+
+    residuals: Floats
+    jacobian: Floats
+
+    @property
+    def precision(self) -> Floats:
+        """The Gauss-Newton curvature, with shape (starts, mean coordinates, mean coordinates)."""
+        return self.jacobian.transpose(0, 2, 1) @ self.jacobian
+
+    def pull(self, residuals: Floats) -> Floats:
+        """Return the transposed Jacobian times `residuals` (starts, trials, terms), for each trial."""
+        return residuals @ self.jacobian
+
+
+def all_residuals(problem: Problem, z: Floats, expected: Floats | None = None) -> Floats:
+    """Return deviance then prior residuals (lanes, terms). At set noise, a fit minimises their squares."""
+    return np.hstack([problem.residuals(z, expected).T, z[:, problem.mean_columns]])
+
+
+def linearise(problem: Problem, z: Floats) -> Linearisation:
+    """Differentiate the residuals at each of the points (starts, size)."""
+    columns = problem.mean_columns
+    steps = _DIFFERENCE / problem.widths[columns]
+    shifts = np.zeros((len(columns) + 1, problem.size))
+    shifts[np.arange(1, len(columns) + 1), columns] = steps
+    points = (z[:, None] + shifts).reshape(-1, problem.size)
+    residuals = all_residuals(problem, points).reshape(len(z), len(shifts), -1)
+    slopes = (residuals[:, 1:] - residuals[:, :1]) / steps[:, None]
+    # A neighbour that cannot be solved leaves only the prior to curve that coordinate.
+    slopes[~np.isfinite(slopes)] = 0.0
+    return Linearisation(residuals[:, 0], slopes.transpose(0, 2, 1))
+
+
+def step_means(
+    problem: Problem, z: Floats, damping: Floats, local: Linearisation, offsets: Floats | None = None
+) -> tuple[Floats, Floats, Floats]:
+    """Take one step from each point, at its present noise, toward residuals equal to `offsets` (starts, terms).
+
+    Returns the new points, their new damping, and the gain in log density that a full Newton step had promised.
+    """
+    columns, starts = problem.mean_columns, np.arange(len(z))
+    widths = problem.widths[columns]
+    target = np.zeros_like(local.residuals) if offsets is None else offsets
+    misfit = local.residuals - target
+    curvatures, axes = np.linalg.eigh(local.precision / np.outer(widths, widths))
+    curvatures = np.maximum(curvatures, 1 / widths.max(initial=1.0) ** 2)
+    dampings = damping[:, None] * _DAMPING_TRIALS
+
+    def damped_step(residuals: Floats) -> Floats:
+        along = (local.pull(residuals) / widths) @ axes / (curvatures[:, None] + dampings[:, :, None])
+        return -(along @ axes.transpose(0, 2, 1)) / widths
+
+    def try_steps(steps: Floats) -> tuple[Floats, Floats]:
+        points = np.repeat(z[:, None], steps.shape[1], axis=1)
+        points[:, :, columns] += steps
+        reached = all_residuals(problem, points.reshape(-1, problem.size)).reshape(*steps.shape[:2], -1)
+        return points, reached - target[:, None]
+
+    steps = damped_step(misfit[:, None])
+    promised = -0.5 * np.sum(steps[:, 1] * local.pull(misfit[:, None])[:, 0], axis=1)
+    steps = _shortened(steps * _LENGTH_TRIALS[:, None], widths)
+    straight, straight_misfit = try_steps(steps)
+    # Cancelling what the linear model failed to predict bends the step along a curved valley.
+    surprise = np.nan_to_num(
+        straight_misfit - misfit[:, None] - steps @ local.jacobian.transpose(0, 2, 1), posinf=0, neginf=0
+    )
+    bent, bent_misfit = try_steps(steps + _shortened(damped_step(surprise), widths))
+
+    points = np.concatenate([z[:, None], straight, bent], axis=1)
+    with np.errstate(over="ignore"):
+        costs = np.sum(np.concatenate([misfit[:, None], straight_misfit, bent_misfit], axis=1) ** 2, axis=2)
+    best = np.where(np.isnan(costs), np.inf, costs).argmin(axis=1)
+    factors = np.concatenate([[100.0], *[np.maximum(_DAMPING_TRIALS, 0.1)] * 2])
+    return points[starts, best], np.clip(damping * factors[best], 0.1, 1e14), promised
+
+
+def _shortened(steps: Floats, widths: Floats) -> Floats:
+    longest = np.abs(steps * widths).max(axis=-1, keepdims=True, initial=_LONGEST_STEP)
+    shortened: Floats = steps * (_LONGEST_STEP / longest)
+    return shortened
+
+
+def noise_derivatives(problem: Problem, z: Floats, expected: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the log density (starts,), and its slope and negated curvature in the noise (starts, noises)."""
+    columns = problem.noise_columns
+    steps = _NOISE_DIFFERENCE / problem.widths[columns]
+    shifts = np.eye(problem.size)[columns] * steps[:, None]
+    shifts = np.vstack([np.zeros(problem.size), shifts, -shifts])
+    points = (z[:, None] + shifts).reshape(-1, problem.size)
+    density = problem.log_density(points, np.repeat(expected, len(shifts), axis=1)).reshape(len(z), -1)
+    centre, above, below = density[:, :1], density[:, 1 : len(columns) + 1], density[:, len(columns) + 1 :]
+    with np.errstate(invalid="ignore"):
+        slope, curvature = (above - below) / (2 * steps), (2 * centre - above - below) / steps**2
+    return centre[:, 0], np.nan_to_num(slope, posinf=0, neginf=0), np.fmax(curvature, 1.0)
+
+
+def step_noise(problem: Problem, z: Floats, free: bool = True) -> tuple[Floats, Floats, Floats]:
+    """Take one Newton step in the noise. Returns the points, their log density and the gain that was promised."""
+    expected, columns = problem.expected(z), problem.noise_columns
+    density, slope, curvature = noise_derivatives(problem, z, expected)
+    promised = 0.5 * np.sum(slope**2 / curvature, axis=1)
+    if not (columns.size and free):
+        return z, density, promised
+    moved = z.copy()
+    moved[:, columns] += np.clip(slope / curvature, -1 / problem.widths[columns], 1 / problem.widths[columns])
+    moved_density = problem.log_density(moved, expected)
+    better = moved_density > density
+    return np.where(better[:, None], moved, z), np.where(better, moved_density, density), promised

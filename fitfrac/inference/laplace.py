@@ -1,0 +1,82 @@
+"""Draws from a Laplace approximation that follow the posterior's curved ridges.
+
+A plain normal draw runs straight off a narrow, curved ridge and predicts counts far from the data. So each draw is
+moved until its residuals, seen along the directions that the parameters can change, are those that the normal
+approximation promised (randomise-then-optimise; Bardsley et al. 2014, doi:10.1137/140964023).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fitfrac.inference.descent import all_residuals, linearise, step_means
+from fitfrac.inference.optimise import Mode, mode_weights
+from fitfrac.objective.problem import Problem
+from fitfrac.support.arrays import Bools, Floats
+
+_SECANT_ITERATIONS = 12
+_RESCUE_ITERATIONS = 10
+# In posterior standard deviations.
+_TOLERANCE = 0.3
+
+
+def laplace_draws(problem: Problem, modes: Sequence[Mode], count: int, rng: np.random.Generator) -> Floats:
+    """Return draws (count, size) in random order, shared among the optima by their evidence."""
+    shares = rng.multinomial(count, mode_weights(modes))
+    parts = [ridge_draws(problem, mode, share, rng) for mode, share in zip(modes, shares, strict=True) if share]
+    return rng.permutation(np.vstack(parts))
+
+
+def ridge_draws(problem: Problem, mode: Mode, count: int, rng: np.random.Generator) -> Floats:
+    """Return draws (count, size) about one optimum. Every one can be solved."""
+    z = np.tile(mode.z, (count, 1))
+    if problem.mean_columns.size:
+        local = linearise(problem, mode.z[None])
+        tangent, triangle = np.linalg.qr(local.jacobian[0])
+        offsets = rng.standard_normal((count, len(tangent)))
+        # Only the part that the parameters can follow, so that a misfit does not also shake the draws.
+        offsets = offsets @ tangent @ tangent.T
+        found = _match_along_tangent(problem, z, local.residuals[0] + offsets, tangent, np.linalg.inv(triangle).T)
+        if not found.all():
+            z[~found] = _refit(problem, z[~found], offsets[~found])
+    noises = problem.noise_columns
+    z[:, noises] += rng.standard_normal((count, len(noises))) / np.sqrt(mode.precision[noises, noises])
+    return z
+
+
+def _match_along_tangent(problem: Problem, z: Floats, wanted: Floats, tangent: Floats, colour: Floats) -> Bools:
+    """Move `z` in place, by Broyden's method, until its residuals project as `wanted` does. Marks the successes."""
+    count, size = len(z), len(colour)
+    gap = (wanted - all_residuals(problem, z[:1])) @ tangent
+    inverse = np.tile(np.eye(size), (count, 1, 1))
+    reach = np.ones(count)
+    for _ in range(_SECANT_ITERATIONS):
+        at = np.flatnonzero(np.linalg.norm(gap, axis=1) > _TOLERANCE)
+        if not at.size:
+            break
+        step = reach[at, None] * (inverse[at] @ gap[at, :, None])[:, :, 0]
+        trial = z[at]
+        trial[:, problem.mean_columns] += step @ colour
+        new_gap = (wanted[at] - all_residuals(problem, trial)) @ tangent
+        solved = np.isfinite(new_gap).all(axis=1)
+        reach[at] = np.where(solved, 1.0, reach[at] / 3)
+        at, step, trial, new_gap = at[solved], step[solved], trial[solved], new_gap[solved]
+        predicted = (inverse[at] @ (gap[at] - new_gap)[:, :, None])[:, :, 0]
+        change = gap[at] - new_gap
+        inverse[at] += (step - predicted)[:, :, None] * (change / (np.sum(change**2, axis=1, keepdims=True) + 1e-12))[
+            :, None
+        ]
+        z[at], gap[at] = trial, new_gap
+    found: Bools = np.linalg.norm(gap, axis=1) <= _TOLERANCE
+    return found
+
+
+def _refit(problem: Problem, z: Floats, offsets: Floats) -> Floats:
+    """Fit each shaken data set with its own Jacobian, for draws where the ridge turns too sharply."""
+    damping, at = np.ones(len(z)), np.arange(len(z))
+    for _ in range(_RESCUE_ITERATIONS):
+        z[at], damping[at], promised = step_means(problem, z[at], damping[at], linearise(problem, z[at]), offsets[at])
+        at = at[promised > 1.0]
+        if not at.size:
+            break
+    return z

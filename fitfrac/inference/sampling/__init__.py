@@ -1,0 +1,1 @@
+"""Markov chain Monte Carlo with emcee, on proposals learnt during warm-up."""

@@ -1,0 +1,67 @@
+"""The state of a sampling run, kept on disk so that an interrupted run continues where it stopped."""
+
+import io
+import time
+import zipfile
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+
+from fitfrac.support.arrays import Floats
+from fitfrac.support.files import write_atomically
+
+FORMAT = 1
+FILE_NAME = "checkpoint.npz"
+_SECONDS_BETWEEN_SAVES = 2.0
+
+
+@dataclass(eq=False)
+class RunState:
+    """Everything that the rest of a run depends on.
+
+    The stage's proposal is learnt from `pool` (n, size). `history` (records, walkers, size) holds every `stride`-th
+    of the stage's `stage_steps` steps. `positions` (walkers, size) is where the walkers are now.
+    """
+
+    pool: Floats
+    positions: Floats
+    history: Floats
+    stage: int = 0
+    stage_length: int = 0
+    stage_steps: int = 0
+    stride: int = 1
+    total_steps: int = 0
+    accepted: float = 0.0
+
+
+class Checkpoint:
+    """A file that holds one run's state. `fingerprint` names the data and settings, so a stale file is ignored."""
+
+    def __init__(self, folder: Path, fingerprint: str) -> None:
+        self._path = folder / FILE_NAME
+        self._label = f"{FORMAT} {fingerprint}"
+        self._saved_at = time.monotonic()
+
+    def load(self) -> RunState | None:
+        """Return the saved state, or None where there is none for this run."""
+        try:
+            with np.load(self._path, allow_pickle=False) as stored:
+                if str(stored["label"]) != self._label:
+                    return None
+                arrays = {field.name: stored[field.name] for field in fields(RunState)}
+        except (EOFError, KeyError, OSError, TypeError, ValueError, zipfile.BadZipFile):
+            return None
+        return RunState(**{name: array if array.ndim else array.item() for name, array in arrays.items()})
+
+    def save(self, state: RunState) -> None:
+        """Write the state, unless that was done a moment ago."""
+        if time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES:
+            buffer = io.BytesIO()
+            np.savez(buffer, label=self._label, **vars(state))
+            write_atomically(self._path, buffer.getvalue())
+            self._saved_at = time.monotonic()
+
+    def clear(self) -> None:
+        """Remove the file of a finished run."""
+        self._path.unlink(missing_ok=True)

@@ -1,0 +1,59 @@
+"""Whether a run of independent ensembles can be trusted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitfrac.inference.arviz_bridge import effective_sizes, rhats
+from fitfrac.inference.sampling.proposal import ENSEMBLES, WALKERS
+from fitfrac.support.arrays import Floats
+
+RHAT_LIMIT = 1.01
+FEWEST_EFFECTIVE = 400
+AUTOCORRELATION_TIMES = 50
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Whether the estimator converged. The other fields describe MCMC, and are None for other methods."""
+
+    converged: bool
+    rhat_max: float | None = None
+    ess_min: float | None = None
+    autocorrelation_time: float | None = None
+    steps: int | None = None
+    acceptance: float | None = None
+    ensembles: int | None = None
+    walkers: int | None = None
+
+
+def autocorrelation_time(history: Floats) -> float:
+    """Return the longest integrated autocorrelation time in (steps, walkers, size), counted in its steps."""
+    from emcee.autocorr import auto_window
+    from scipy import fft
+
+    # emcee's estimator centres each walker on itself, which hides one that is stuck.
+    centred = (history - history.mean(axis=(0, 1))).T.astype(np.float32, order="C")
+    length = fft.next_fast_len(2 * len(history), real=True)
+    power = np.mean(np.abs(fft.rfft(centred, length)) ** 2, axis=1)
+    covariance = fft.irfft(power, length)[:, : len(history)]
+    times = 2 * np.cumsum(covariance / np.maximum(covariance[:, :1], 1e-30), axis=1) - 1
+    windows = [auto_window(row, 5) or len(row) - 1 for row in times]
+    return max(1.0, *(float(row[window]) for row, window in zip(times, windows, strict=True)))
+
+
+def by_ensemble(draws: Floats) -> Floats:
+    """Reshape kept draws (n, ...), which run step by step, to (ensembles, draws, ...), walker after walker.
+
+    Each ensemble is then one chain whose autocorrelation is that of its walkers.
+    """
+    stacked = draws.reshape(-1, ENSEMBLES, WALKERS, *draws.shape[1:])
+    return np.moveaxis(stacked, 0, 2).reshape(ENSEMBLES, -1, *draws.shape[1:])
+
+
+def rhat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
+    """Return R-hat and the smaller of bulk and tail effective size for each column of kept draws (n, size)."""
+    chains = by_ensemble(draws)
+    in_time = draws.reshape(-1, ENSEMBLES, WALKERS, draws.shape[1]).swapaxes(0, 1).reshape(chains.shape)
+    # Splitting by walker shows stuck walkers, and splitting in time shows drift.
+    return np.maximum(rhats(chains), rhats(in_time)), effective_sizes(chains)

@@ -1,0 +1,141 @@
+"""Running emcee in stages until it converges.
+
+Each stage has a frozen proposal, learnt from the stage before, and is twice as long. The first stage that passes
+every check is the result; all before it is warm-up.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitfrac.inference.sampling.checkpoint import Checkpoint, RunState
+from fitfrac.inference.sampling.convergence import (
+    AUTOCORRELATION_TIMES,
+    FEWEST_EFFECTIVE,
+    RHAT_LIMIT,
+    Diagnostics,
+    autocorrelation_time,
+    rhat_and_ess,
+)
+from fitfrac.inference.sampling.proposal import ENSEMBLES, WALKERS, Proposal
+from fitfrac.support.arrays import Floats
+from fitfrac.support.progress import progress
+
+_ALL_WALKERS = ENSEMBLES * WALKERS
+_FIRST_STAGE = 32
+_WARM_UP_STAGES = 2
+# A block of steps is the unit of seeding and of checkpoints, so a resumed run repeats an unbroken one exactly.
+_BLOCK = 32
+_MOST_RECORDS = 512
+_POOL_RECORDS = 48
+
+
+@dataclass(frozen=True)
+class Target:
+    """A batched log density, from (lanes, size) to (lanes,), and the coordinates that bend the others."""
+
+    log_density: Callable[[Floats], Floats]
+    drivers: Sequence[int]
+
+
+def sample(
+    target: Target, starts: Floats, *, seed: int, draws: int, max_steps: int, checkpoint: Checkpoint | None = None
+) -> tuple[Floats, Diagnostics]:
+    """Sample from rough draws `starts` (n, size). Returns about `draws` draws, step by step, and their diagnostics."""
+    state = checkpoint.load() if checkpoint else None
+    if state is None:
+        state = RunState(starts, starts[:_ALL_WALKERS], starts[:0].reshape(0, _ALL_WALKERS, starts.shape[1]))
+        state.stage_length = min(_FIRST_STAGE, max_steps)
+    proposal = _learn_proposal(state, target, seed)
+    with progress("Sampling the posterior") as show:
+        while True:
+            while state.stage_steps < state.stage_length:
+                _run_block(state, target, proposal, np.random.default_rng([seed, 1, state.total_steps]))
+                # The end is not known in advance, so the bar runs to the end of this stage.
+                show(state.total_steps / (state.total_steps - state.stage_steps + state.stage_length))
+                if checkpoint:
+                    checkpoint.save(state)
+            steps_left = max_steps - state.total_steps
+            time = autocorrelation_time(state.history) * state.stride
+            needed = AUTOCORRELATION_TIMES * time
+            warm = state.stage >= _WARM_UP_STAGES
+            if steps_left <= 0 or (warm and state.stage_steps >= needed):
+                kept, diagnostics = _conclude(state, draws, time)
+                if diagnostics.converged or steps_left <= 0:
+                    break
+                needed = 2 * state.stage_steps
+            # Going on is cheaper than starting afresh, unless a better proposal is badly needed.
+            if (warm and needed <= 3 * state.stage_steps) or steps_left < state.stage_steps:
+                state.stage_length += min(max(math.ceil(1.1 * needed) - state.stage_steps, _BLOCK), steps_left)
+            else:
+                _begin_next_stage(state, target, steps_left)
+                proposal = _learn_proposal(state, target, seed)
+    if checkpoint:
+        checkpoint.clear()
+    return kept, diagnostics
+
+
+def _learn_proposal(state: RunState, target: Target, seed: int) -> Proposal:
+    return Proposal.learn(state.pool, target.drivers, np.random.default_rng([seed, 0, state.stage]))
+
+
+def _run_block(state: RunState, target: Target, proposal: Proposal, rng: np.random.Generator) -> None:
+    import emcee
+
+    steps = min(_BLOCK, state.stage_length - state.stage_steps)
+    move = emcee.moves.MHMove(lambda z, _: proposal.propose(z, rng))
+    sampler = emcee.EnsembleSampler(*state.positions.shape, target.log_density, moves=move, vectorize=True)
+    start = emcee.State(state.positions.copy(), random_state=np.random.RandomState(rng.integers(2**32)).get_state())
+    with np.errstate(invalid="ignore"):
+        sampler.run_mcmc(start, steps, skip_initial_state_check=True)
+    chain = sampler.get_chain()
+    due = (state.stage_steps + np.arange(steps)) % state.stride == 0
+    state.history = np.concatenate([state.history, chain[due]])
+    if len(state.history) > _MOST_RECORDS:
+        state.history, state.stride = state.history[::2], 2 * state.stride
+    state.positions = chain[-1]
+    state.accepted += float(sampler.acceptance_fraction.mean()) * steps
+    state.stage_steps += steps
+    state.total_steps += steps
+
+
+def _spread_records(history: Floats, count: int) -> Floats:
+    records = np.unique(np.linspace(len(history) - 1, 0, count).round().astype(int))
+    return history[records].reshape(-1, history.shape[2])
+
+
+def _conclude(state: RunState, draws: int, time: float) -> tuple[Floats, Diagnostics]:
+    kept = _spread_records(state.history, math.ceil(draws / _ALL_WALKERS))
+    rhat, ess = rhat_and_ess(kept)
+    long_enough = state.stage >= _WARM_UP_STAGES and state.stage_steps >= AUTOCORRELATION_TIMES * time
+    return kept, Diagnostics(
+        converged=bool(long_enough and rhat.max() <= RHAT_LIMIT and ess.min() >= FEWEST_EFFECTIVE),
+        rhat_max=float(rhat.max()),
+        ess_min=float(ess.min()),
+        autocorrelation_time=time,
+        steps=state.stage_steps,
+        acceptance=state.accepted / state.stage_steps,
+        ensembles=ENSEMBLES,
+        walkers=WALKERS,
+    )
+
+
+def _begin_next_stage(state: RunState, target: Target, steps_left: int) -> None:
+    pool = _spread_records(state.history[len(state.history) // 4 :], _POOL_RECORDS)
+    if state.stage < _WARM_UP_STAGES:
+        state.positions = _without_stragglers(state.positions, target)
+    state.pool, state.history = pool, state.history[:0]
+    state.stage, state.stage_length = state.stage + 1, min(2 * state.stage_steps, steps_left)
+    state.stage_steps, state.stride, state.accepted = 0, 1, 0.0
+
+
+def _without_stragglers(positions: Floats, target: Target) -> Floats:
+    """Move walkers that started far off the ridge, where they could stay for ever, beside others of their ensemble."""
+    density = target.log_density(positions).reshape(ENSEMBLES, WALKERS)
+    lost = density < np.median(density) - 15 - 3 * math.sqrt(positions.shape[1])
+    best_first = np.argsort(-density, axis=1)
+    rank = np.argsort(best_first, axis=1)
+    source = np.where(lost, np.take_along_axis(best_first, WALKERS - 1 - rank, axis=1), np.arange(WALKERS))
+    return positions[(source + WALKERS * np.arange(ENSEMBLES)[:, None]).ravel()]

@@ -1,0 +1,199 @@
+"""The options of a fit, validated once, and the problem that they define."""
+
+import datetime as dt
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypedDict
+
+from fitfrac.data.checks import require_fittable
+from fitfrac.data.series import CaseData, as_date
+from fitfrac.models.calculus import Calculus
+from fitfrac.models.catalog import load_model
+from fitfrac.models.definition import Model
+from fitfrac.models.priors import Prior, parse_prior
+from fitfrac.objective.defaults import Choices, build_space
+from fitfrac.objective.likelihoods import LIKELIHOODS
+from fitfrac.objective.problem import Problem
+from fitfrac.objective.transmission import KINDS, Transmission, constant, phases
+from fitfrac.support.errors import InputError, unknown_name
+
+METHODS = ("mcmc", "laplace", "least-squares")
+DEFAULT_SEED = 1
+MOST_DRAWS = 100_000
+MOST_SAMPLER_STEPS = 1_000_000
+MOST_STEPS_PER_DAY = 256
+MOST_DAYS = 20_000
+# Where a fit starts; it is refined if the fitted values need more.
+_FIRST_STEPS_PER_DAY = 2
+
+
+class FitOptions(TypedDict, total=False):
+    """The keyword arguments of everything that fits a model. None stands for the default."""
+
+    model: str | Path | Model | None
+    operator: str | None
+    normalisation: str | None
+    units: str | None
+    alpha: float | None
+    set: Mapping[str, float] | None
+    prior: Mapping[str, str] | None
+    bounds: Mapping[str, tuple[float, float]] | None
+    likelihood: str | None
+    transmission: str | None
+    breakpoints: Sequence[dt.date | str | int] | None
+    step: float | None
+    method: str | None
+    seed: int | None
+    draws: int | None
+    max_steps: int | None
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """Validated options. `steps_per_day` and `draws` are None where the fit chooses them."""
+
+    model: Model
+    calculus: Calculus = field(default_factory=Calculus)
+    choices: Choices = field(default_factory=Choices)
+    likelihood: str = "negative-binomial"
+    transmission: str = "constant"
+    breakpoints: tuple[str, ...] = ()
+    steps_per_day: int | None = None
+    method: str = "mcmc"
+    seed: int = DEFAULT_SEED
+    draws: int | None = None
+    max_steps: int = 10_000
+
+    @property
+    def alpha(self) -> float | None:
+        """The order, where it is fixed."""
+        return self.choices.fixed.get("alpha")
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any], **defaults: Any) -> "FitSettings":
+        """Validate public keyword arguments. `defaults` are a caller's own, and yield to `options`."""
+        for name in options:
+            _one_of("option", name, FitOptions.__annotations__)
+        given = {name: value for name, value in options.items() if value is not None}
+        breakpoints = _breakpoints(given.get("breakpoints", ()))
+        given = defaults | ({"transmission": "phases"} if breakpoints else {}) | given
+        if breakpoints and given["transmission"] != "phases":
+            raise InputError("Breakpoints belong to phases. Use --transmission phases, or leave --breakpoints out.")
+        return cls(
+            model=load_model(given.get("model", "seir")),
+            calculus=Calculus(
+                **{name: given[name] for name in ("operator", "normalisation", "units") if name in given}
+            ),
+            choices=_choices(given),
+            likelihood=_one_of("likelihood", given.get("likelihood", cls.likelihood), LIKELIHOODS),
+            transmission=_one_of("transmission", given.get("transmission", cls.transmission), KINDS),
+            breakpoints=breakpoints,
+            steps_per_day=_steps_per_day(given["step"]) if "step" in given else None,
+            method=_one_of("method", given.get("method", cls.method), METHODS),
+            seed=_whole("seed", given.get("seed", cls.seed), 0, 2**63 - 1),
+            draws=_whole("draws", given["draws"], 100, MOST_DRAWS) if "draws" in given else None,
+            max_steps=_whole("max-steps", given.get("max_steps", cls.max_steps), 20, MOST_SAMPLER_STEPS),
+        )
+
+
+def build_problem(data: CaseData, settings: FitSettings, transmission: Transmission | None = None) -> Problem:
+    """Check that the data can be fitted, and define the posterior.
+
+    Without `transmission` it has phases at the settings' breakpoints, or else is constant: curves that must be learnt
+    from the data come from `inference.curves`.
+    """
+    population = require_fittable(data)
+    if data.days > MOST_DAYS:
+        raise InputError(f"{data.name} spans {data.days:,} days, and the limit is {MOST_DAYS:,}. Use --start or --end.")
+    if transmission is None:
+        transmission = phases(break_days(data, settings.breakpoints)) if settings.breakpoints else constant()
+    space = build_space(data, settings.model, settings.likelihood, settings.choices, population)
+    if not (space.coordinates or transmission.size):
+        raise InputError("Every parameter is fixed, so there is nothing to fit. Free one, or use `fitfrac simulate`.")
+    steps_per_day = settings.steps_per_day or _FIRST_STEPS_PER_DAY
+    return Problem(data, settings.model, settings.calculus, space, transmission, settings.likelihood, steps_per_day)
+
+
+def break_days(data: CaseData, breakpoints: Iterable[str]) -> list[int]:
+    """Return the time at which each breakpoint's date begins."""
+    days = []
+    for text in breakpoints:
+        day = (as_date(text, "breakpoints", dated=data.dated) - data.origin).days
+        if not 0 < day < data.days:
+            raise InputError(f"The breakpoint {text} must be after {data.origin} and no later than {data.end}.")
+        days.append(day)
+    return days
+
+
+def _breakpoints(given: Any) -> tuple[str, ...]:
+    listed = given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
+    return tuple(str(one).strip() for one in listed)
+
+
+def _one_of(kind: str, name: Any, known: Iterable[str]) -> str:
+    if not isinstance(name, str) or name not in known:
+        raise unknown_name(kind, name, known)
+    return name
+
+
+def _whole(flag: str, value: Any, lowest: int, highest: int) -> int:
+    if not isinstance(value, Integral) or not lowest <= int(value) <= highest:
+        raise InputError(f"--{flag} is {value!r}. Give a whole number from {lowest:,} to {highest:,}.")
+    return int(value)
+
+
+def _number(what: str, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise InputError(f"{what} is {value!r}. Give one finite number.")
+    return number
+
+
+def _steps_per_day(step: Any) -> int:
+    length = _number("--step", step)
+    if not 1 / MOST_STEPS_PER_DAY <= length <= 1:
+        raise InputError(f"--step is {length:g}. Give a step in days from 1/{MOST_STEPS_PER_DAY} to 1, such as 0.25.")
+    # Whole days must fall on the grid, so the step is shortened to the next that divides one.
+    return math.ceil(1 / length - 1e-3)
+
+
+def _by_name(given: Mapping[str, Any], option: str, example: str) -> Mapping[str, Any]:
+    table = given.get(option, {})
+    if not isinstance(table, Mapping):
+        raise InputError(f"{option} is {table!r}. Give a dict by parameter name, such as {example}.")
+    return table
+
+
+def _choices(given: Mapping[str, Any]) -> Choices:
+    fixed = {name: _number(name, value) for name, value in _by_name(given, "set", "{'gamma': 0.1}").items()}
+    if "alpha" in given:
+        alpha = _number("alpha", given["alpha"])
+        if fixed.setdefault("alpha", alpha) != alpha:
+            raise InputError("alpha is given twice, by --alpha and by --set. Keep one.")
+    if not 0 < fixed.get("alpha", 1) <= 1:
+        raise InputError(f"The order alpha is {fixed['alpha']:g}, but must be above 0 and at most 1. Try 0.9.")
+    texts = _by_name(given, "prior", "{'gamma': 'lognormal(0.1, 0.2)'}")
+    priors = {name: text if isinstance(text, Prior) else parse_prior(text) for name, text in texts.items()}
+    for name in fixed.keys() & priors.keys():
+        raise InputError(f"{name} is both fixed and given a prior. Keep one.")
+    bounds = {name: _bounds(name, pair) for name, pair in _by_name(given, "bounds", "{'R0': (1, 5)}").items()}
+    low, high = bounds.get("alpha", (0.0, 1.0))
+    if low < 0 or high > 1:
+        raise InputError(f"The bounds on alpha are {low:g} and {high:g}, but an order lies between 0 and 1.")
+    return Choices(fixed, priors, bounds)
+
+
+def _bounds(name: str, pair: Any) -> tuple[float, float]:
+    try:
+        low, high = map(float, pair)
+    except (TypeError, ValueError):
+        low = high = math.nan
+    if not low < high:
+        raise InputError(f"The bounds on {name} are {pair!r}. Give two numbers, the lower first.")
+    return low, high

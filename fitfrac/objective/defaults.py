@@ -1,0 +1,188 @@
+"""The default priors, and how a user's fixed values, priors and bounds replace them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fitfrac.data.series import CaseData
+from fitfrac.models.definition import Model
+from fitfrac.models.priors import Prior
+from fitfrac.objective.likelihoods import LIKELIHOODS
+from fitfrac.objective.space import Coordinate, Space, initial_name, noise_name, share_name
+from fitfrac.objective.targets import Target, make_target
+from fitfrac.support.arrays import Floats
+from fitfrac.support.errors import InputError, unknown_name
+
+Bounds = tuple[float, float]
+
+R0_PRIOR = Prior("lognormal", 2.0, 0.8)
+ALPHA_PRIOR = Prior("uniform", 0.1, 1.0)
+REPORTING_PRIOR = Prior("lognormal", 0.25, 2.5)
+SHARE_PRIORS = {"deaths": Prior("lognormal", 0.02, 1.5)}
+OTHER_SHARE_PRIOR = Prior("uniform", 0.0, 1.0)
+# Spreads of the log of the first infected compartment on day 0, and of each other one's ratio to it.
+SEED_SD, SEED_RATIO_SD = 2.0, 1.5
+
+_POSITIVE: Bounds = (0.0, math.inf)
+_FRACTION: Bounds = (0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What a user has said about each quantity."""
+
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+    bounds: Mapping[str, Bounds] = field(default_factory=dict)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.fixed or name in self.priors or name in self.bounds
+
+
+class _SpaceBuilder:
+    def __init__(self, choices: Choices) -> None:
+        self.choices = choices
+        self.known: list[str] = []
+        self.coordinates: list[Coordinate] = []
+        self.fixed: dict[str, float] = {}
+
+    @property
+    def space(self) -> Space:
+        return Space(tuple(self.coordinates), dict(self.fixed))
+
+    def add(self, name: str, default: Prior | None, limits: Bounds, *, zero_allowed: bool = False) -> None:
+        """Fix or free a quantity. One with no default prior is left out unless the user speaks of it."""
+        self.known.append(name)
+        low, high = self.choices.bounds.get(name, limits)
+        low, high = max(low, limits[0]), min(high, limits[1])
+        if name in self.choices.fixed:
+            value = self.fixed[name] = self.choices.fixed[name]
+            if not low <= value <= high or (value == 0 and not zero_allowed):
+                above = "above 0" if low == 0 and not zero_allowed else f"at least {low:g}"
+                raise InputError(f"{name} cannot be {value:g}. Set it {above}{_at_most(high)}.")
+        elif name in self.choices or default:
+            prior = self.choices.priors.get(name) or default or _between(name, low, high)
+            try:
+                self.coordinates.append(Coordinate(name, prior.within(low, high)))
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+
+
+def _at_most(high: float) -> str:
+    return f" and at most {high:g}" if math.isfinite(high) else ""
+
+
+def _between(name: str, low: float, high: float) -> Prior:
+    if not (math.isfinite(low) and math.isfinite(high) and low < high):
+        raise InputError(f"{name} has no default prior, so give it two finite bounds that it can meet, or a --prior.")
+    return Prior("loguniform" if low > 0 else "uniform", low, high)
+
+
+def build_space(data: CaseData, model: Model, likelihood: str, choices: Choices, population: float) -> Space:
+    """Decide what is fitted, under which priors, and what is held fixed."""
+    targets = {name: make_target(series, model) for name, series in data.series.items()}
+    builder = _SpaceBuilder(choices)
+    _add_transmission(builder, model, population)
+    for name, parameter in model.parameters.items():
+        if name != model.transmission:
+            builder.add(name, parameter.prior, parameter.bounds, zero_allowed=True)
+    builder.add("alpha", ALPHA_PRIOR, _FRACTION)
+    builder.add("reporting", REPORTING_PRIOR, _FRACTION)
+    for name, target in targets.items():
+        if target.observable.share:
+            builder.add(share_name(name), SHARE_PRIORS.get(name, OTHER_SHARE_PRIOR), _FRACTION)
+    _add_initial_state(builder, model, targets, population)
+    for name, target in targets.items():
+        errors = LIKELIHOODS[likelihood](target.observed)
+        if errors.noise_name:
+            label = noise_name(errors.noise_name, name, next(iter(targets)))
+            builder.add(label, errors.noise_prior(), errors.noise_bounds)
+    for name in (*choices.fixed, *choices.priors, *choices.bounds):
+        if name not in builder.known:
+            raise unknown_name("parameter", name, dict.fromkeys([model.transmission, "R0", *builder.known]))
+    return builder.space
+
+
+def _add_transmission(builder: _SpaceBuilder, model: Model, population: float) -> None:
+    """Free R0 in place of the transmission rate where it can be, since R0 is the better known and mixes better."""
+    name, choices = model.transmission, builder.choices
+    parameter = model.parameters[name]
+    given = {other: value for other, value in choices.fixed.items() if other in model.parameters}
+    single, double = model.r0(model.complete(given | {name: np.array([1.0, 2.0])}, population), population).tolist()
+    proportional = 0 < single < math.inf and math.isclose(double, 2 * single, rel_tol=1e-6)
+    if "R0" in choices and name in choices:
+        raise InputError(f"R0 and {name} determine each other. Set, bound or give a prior to only one of them.")
+    if "R0" in choices and not proportional:
+        raise InputError(f"R0 is not proportional to {name} in this model, so it cannot be set. Use {name} instead.")
+    spoken_for = name in choices or parameter.prior or parameter.bounds[0] > 0 or parameter.bounds[1] < math.inf
+    if "R0" in choices or (proportional and not spoken_for):
+        builder.add("R0", R0_PRIOR, _POSITIVE)
+    else:
+        median = R0_PRIOR.a / single if proportional else parameter.value or 1.0
+        builder.add(name, parameter.prior or Prior("lognormal", float(f"{median:.2g}"), 1.0), parameter.bounds)
+
+
+def _add_initial_state(builder: _SpaceBuilder, model: Model, targets: Mapping[str, Target], population: float) -> None:
+    for compartment in model.compartments:
+        builder.add(initial_name(compartment), None, (0.0, population), zero_allowed=True)
+    seeds = _typical_seeds(builder.space, model, targets, population)
+    given = [name for name in seeds if name in builder.choices and builder.fixed.get(name) != 0]
+    anchor = given[0] if given else None
+    for name, typical in seeds.items():
+        if name in builder.choices:
+            continue
+        if anchor is None:
+            # On the scale of reports, so that the prior does not pull on the reporting fraction.
+            builder.coordinates.append(Coordinate(name, _rounded(typical, SEED_SD), per="reporting"))
+            anchor = name
+        else:
+            builder.coordinates.append(Coordinate(name, _rounded(typical / seeds[anchor], SEED_RATIO_SD), times=anchor))
+    if anchor is None:
+        raise InputError(f"Nobody is infected on day 0. Set one of {', '.join(seeds)} above 0, or leave it to the fit.")
+    if sum(builder.fixed.get(initial_name(name), 0.0) for name in model.compartments) > population * 1.5:
+        raise InputError("The initial state holds far more people than the population. Check --set and --population.")
+
+
+def _rounded(median: float, sd: float) -> Prior:
+    return Prior("lognormal", float(f"{median:.2g}"), sd)
+
+
+def _typical_seeds(space: Space, model: Model, targets: Mapping[str, Target], population: float) -> dict[str, float]:
+    """Return the infected, on the scale of reports, who would steadily give the leading series' first counts."""
+    medians = space.values(np.zeros((1, len(space.coordinates))))
+    rates = model.complete({name: medians[name] for name in model.parameters if name in medians}, population)
+    infected = [model.compartments.index(name) for name in model.infected]
+    probe = 1e-9 * population
+    states = np.zeros((len(model.compartments), len(infected) + 1))
+    states[model.compartments.index(model.susceptible)] = population
+    states[infected, range(len(infected))] = probe
+    flows = model.flow_rates(rates, states, population)
+    per_person = (flows[:, :-1] - flows[:, -1:]) / probe
+    occupancy = _steady_occupancy(model, per_person)
+
+    name, target = next(iter(targets.items()))
+    counted = [flow.name in target.observable.flows for flow in model.flows]
+    seen = (per_person @ occupancy)[counted].sum() + occupancy[
+        np.isin(model.infected, target.observable.compartments)
+    ].sum()
+    seen *= float(medians.get(share_name(name), np.ones(1))[0])
+    spans = 1 if target.is_level else (target.end - target.start)[:3]
+    first = float(np.mean((target.observed[:3] + 0.5) / spans))
+    sizes = first * occupancy / (seen if seen > 0 else occupancy.sum())
+    return {initial_name(name): float(size) for name, size in zip(model.infected, sizes, strict=True)}
+
+
+def _steady_occupancy(model: Model, per_person: Floats) -> Floats:
+    """Return each infected compartment's size when one is infected a day. `per_person` is (flows, infected)."""
+    leaving = np.array(
+        [[(flow.source == name) - (flow.target == name) for flow in model.flows] for name in model.infected]
+    )
+    is_infection = np.array([flow.is_infection for flow in model.flows])
+    entry = np.maximum(-leaving[:, is_infection].sum(axis=1), 0)
+    # The small outflow keeps a compartment that nobody leaves finite.
+    transitions = leaving[:, ~is_infection] @ per_person[~is_infection] + 1e-3 * np.eye(len(model.infected))
+    occupancy = np.nan_to_num(np.linalg.solve(transitions, entry / max(entry.sum(), 1)), nan=1.0)
+    floored: Floats = np.maximum(occupancy, max(1e-3 * occupancy.max(), 1e-6))
+    return floored
