@@ -15,13 +15,21 @@ _MODULES = {
     "Fit": "api.fit",
     "fit": "api.fit",
     "load_fit": "api.fit",
+    "Backtest": "api.backtest",
+    "backtest": "api.backtest",
+    "Forecast": "api.forecast",
+    "forecast": "api.forecast",
     "save_table": "reporting.tables",
 }
 
 if TYPE_CHECKING:
+    from fitfrac.api.backtest import Backtest as Backtest
+    from fitfrac.api.backtest import backtest as backtest
     from fitfrac.api.fit import Fit as Fit
     from fitfrac.api.fit import fit as fit
     from fitfrac.api.fit import load_fit as load_fit
+    from fitfrac.api.forecast import Forecast as Forecast
+    from fitfrac.api.forecast import forecast as forecast
     from fitfrac.reporting.tables import save_table as save_table
     from fitfrac.support.errors import ComputationError as ComputationError
     from fitfrac.support.errors import FitfracError as FitfracError

@@ -1,0 +1,68 @@
+"""Scoring past forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Unpack
+
+from fitfrac.api.fit import Options, split_options
+from fitfrac.api.load import as_data
+from fitfrac.forecasting.backtest import DEFAULT_ORIGINS, BacktestResult, run_backtest
+from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon
+from fitfrac.reporting.display import Block, Displayed
+from fitfrac.reporting.forecast_text import backtest_sentences, backtest_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Backtest(Displayed):
+    """Past forecasts of the fractional and integer models, a flat baseline and a trend rule. Made by `backtest`."""
+
+    def __init__(self, result: BacktestResult) -> None:
+        self._result = result
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """Reasons to distrust the comparison, in plain words."""
+        return list(self._result.warnings)
+
+    def summary(self, *, by_horizon: bool = True) -> pd.DataFrame:
+        """Return mean scores by forecaster and days ahead: WIS and its three parts, log WIS, MAE and coverage."""
+        return self._result.summary(by_horizon)
+
+    def forecasts(self) -> pd.DataFrame:
+        """Return a row per forecaster, origin and horizon: what was observed, the scores and the 23 quantiles."""
+        return self._result.forecasts()
+
+    def plot(self, ax: Axes | None = None, *, forecaster: str | None = None, log: bool = True) -> Axes:
+        """Draw one forecaster's past forecasts over what happened."""
+        from fitfrac.reporting.figures.backtest import plot_backtest
+
+        return plot_backtest(self._result, ax, forecaster=forecaster, log=log)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `fitfrac backtest --json` prints."""
+        return self._result.to_dict()
+
+    def _blocks(self) -> Sequence[Block]:
+        return [" ".join(backtest_sentences(self._result)), backtest_table(self._result)]
+
+
+def backtest(
+    data: Any,
+    horizon: int = DEFAULT_HORIZON,
+    *,
+    origins: int = DEFAULT_ORIGINS,
+    every: int | None = None,
+    window: int | str | None = None,
+    **options: Unpack[Options],
+) -> Backtest:
+    """Forecast from each of the latest `origins` dates, `every` days apart (a week by default), and score the results.
+
+    Each forecast sees only the rows up to its origin. Options are those of `forecast`; the method defaults to laplace.
+    """
+    reading, fitting = split_options(options)
+    check_horizon(horizon)
+    return Backtest(run_backtest(as_data(data, **reading), fitting, horizon, origins, every, window))

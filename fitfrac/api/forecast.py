@@ -1,0 +1,202 @@
+"""Forecasting from data or from a fit, and the forecast that comes back."""
+
+from __future__ import annotations
+
+import datetime as dt
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+from numpy.typing import ArrayLike
+
+from fitfrac.api.fit import Fit, Options, split_options
+from fitfrac.api.load import as_data
+from fitfrac.forecasting import export
+from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon
+from fitfrac.forecasting.forecaster import forecast_data, forecast_fit
+from fitfrac.forecasting.result import BANDS, ForecastResult, Interval, Peak, Trend
+from fitfrac.forecasting.scenarios import Scenarios
+from fitfrac.inference.result import FitResult
+from fitfrac.inference.storage import is_saved_fit, read_fit
+from fitfrac.reporting.display import Block, Displayed
+from fitfrac.reporting.forecast_text import forecast_sentences, forecast_table, scenario_table
+from fitfrac.support.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_LEVELS = tuple(sorted(BANDS.values()))
+
+
+class Forecast(Displayed):
+    """Paths of future counts, with parameter uncertainty and reporting noise. Made by `forecast` or `Fit.forecast`.
+
+    In its methods `period` is a number of days to sum over, `series` defaults to cases (or the first that was fitted),
+    and `scenario` to no change. Only whole periods are returned.
+    """
+
+    def __init__(self, result: ForecastResult) -> None:
+        self._result = result
+
+    @property
+    def fit(self) -> Fit:
+        """The fit that the forecast continues. Its data are the fitted window."""
+        return Fit(self._result.fit)
+
+    @property
+    def horizon(self) -> int:
+        """The days forecast, which are a whole number of the data's intervals."""
+        return self._result.horizon
+
+    @property
+    def notes(self) -> Sequence[str]:
+        """Which window was fitted, and which accidents of reporting were allowed for."""
+        return list(self._result.notes)
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """Reasons to distrust the forecast or its fit, in plain words."""
+        return list(self._result.warnings)
+
+    def quantiles(
+        self,
+        levels: ArrayLike = _LEVELS,
+        period: int | None = None,
+        *,
+        series: str | None = None,
+        cumulative: bool = False,
+        scenario: str | None = None,
+    ) -> pd.DataFrame:
+        """Return a row per period (by default the data's interval), indexed by its last day, and a column per level.
+
+        Each path is summed before quantiles are taken. Cumulative counts include those reported so far.
+        """
+        return self._result.quantiles(levels, period, series, cumulative, scenario)
+
+    def summary(
+        self, period: int | None = None, *, series: str | None = None, scenario: str | None = None
+    ) -> pd.DataFrame:
+        """Return a row per week: start, end, days, median, and the lower and upper ends of the 50, 80 and 95% bands."""
+        return self._result.table(period, series, scenario)
+
+    def trend(self, *, series: str | None = None, scenario: str | None = None) -> Trend:
+        """Return `direction` (rising, falling or unclear), `chance_rising` and the daily `growth_rate`."""
+        return self._result.trend(series, scenario)
+
+    def peak(self, *, series: str | None = None, scenario: str | None = None) -> Peak:
+        """Return the highest expected day ahead: `date`, `earliest`, `latest` (95%) and `size`.
+
+        `chance_passed` is the chance that it is the first day, and `chance_later` that it is the last.
+        """
+        return self._result.peak(series, scenario)
+
+    def chance_above(
+        self, threshold: float, period: int | None = None, *, series: str | None = None, scenario: str | None = None
+    ) -> float:
+        """Return the chance that the count in some period of the horizon is above `threshold`."""
+        return float(self._result.chance_above(threshold, period, series, scenario)[-1])
+
+    def reproduction_number(self, *, scenario: str | None = None) -> pd.DataFrame:
+        """Return Rt for each day of the fitted window and the horizon: the median and the bands."""
+        return export.reproduction_table(self._result, scenario)
+
+    def growth_rate(self, *, series: str | None = None, scenario: str | None = None) -> pd.DataFrame:
+        """Return the daily growth rate of expected counts over the fitted window and the horizon, with bands."""
+        return export.growth_table(self._result, series, scenario)
+
+    def scenarios(self, *, series: str | None = None) -> pd.DataFrame:
+        """Return a row per scenario: the expected `total` over the horizon and the count `averted`, with 95% limits."""
+        import pandas as pd
+
+        outcomes = self._result.outcomes(series)
+        columns = [
+            f"{name}{'' if end == 'estimate' else f'_{end}'}"
+            for name in ("total", "averted")
+            for end in Interval._fields
+        ]
+        rows = [(*total, *averted) for total, averted in outcomes.values()]
+        return pd.DataFrame(rows, index=pd.Index(list(outcomes), name="scenario"), columns=columns)
+
+    def draws(self, period: int | None = None, *, scenario: str | None = None) -> pd.DataFrame:
+        """Return every path: a row per draw and period, and a column per series."""
+        return export.draws_table(self._result, period, scenario)
+
+    def to_hubverse(
+        self,
+        *,
+        location: str | None = None,
+        target: str | None = None,
+        reference_date: dt.date | str | None = None,
+        series: str | None = None,
+    ) -> pd.DataFrame:
+        """Return weekly quantiles in the hubverse model-output format. Save them with `.to_csv(path, index=False)`."""
+        return export.hubverse_table(self._result, location, target, reference_date, series)
+
+    def plot(self, ax: Axes | None = None, *, series: str | None = None, log: bool = False) -> Axes:
+        """Draw the recent counts, the fit and the forecast's bands."""
+        from fitfrac.reporting.figures.forecast import plot_forecast
+
+        return plot_forecast(self._result, ax, series=series, log=log)
+
+    def plot_reproduction_number(self, ax: Axes | None = None) -> Axes:
+        """Draw Rt over the fitted window and the horizon."""
+        from fitfrac.reporting.figures.forecast import plot_reproduction
+
+        return plot_reproduction(self._result, ax)
+
+    def plot_scenarios(self, ax: Axes | None = None, *, series: str | None = None, log: bool = False) -> Axes:
+        """Draw the scenarios side by side."""
+        from fitfrac.reporting.figures.forecast import plot_scenarios
+
+        return plot_scenarios(self._result, ax, series=series, log=log)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `fitfrac forecast --json` prints."""
+        return self._result.to_dict()
+
+    def _blocks(self) -> Sequence[Block]:
+        result = self._result
+        return [
+            " ".join(forecast_sentences(result)),
+            *(forecast_table(result, name) for name in result.series),
+            *([scenario_table(result)] if result.scenarios else []),
+            " ".join(result.notes),
+        ]
+
+
+def continue_fit(
+    fit: FitResult, horizon: int = DEFAULT_HORIZON, *, scenarios: Scenarios | None = None, seed: int | None = None
+) -> Forecast:
+    """Forecast by continuing a fit, with its own transmission."""
+    return Forecast(forecast_fit(fit, horizon, scenarios, seed))
+
+
+def forecast(
+    data: Any,
+    horizon: int = DEFAULT_HORIZON,
+    *,
+    scenarios: Scenarios | None = None,
+    window: int | str | None = None,
+    **options: Unpack[Options],
+) -> Forecast:
+    """Forecast `horizon` days on, from the model fitted to the latest counts with transmission that keeps drifting.
+
+    `data` is what `load` returns or takes, or else a `Fit` or the folder of a saved one, which is continued as it is.
+    `scenarios` are texts such as "-30% from 2020-07-10", or a dict of them by name. `window` is the number of latest
+    days to fit, or "all". Other options carry the names of the flags of `fitfrac forecast`.
+    """
+    reading, fitting = split_options(options)
+    check_horizon(horizon)
+    if isinstance(data, os.PathLike):
+        data = Path(data)
+    if not (isinstance(data, Fit) or is_saved_fit(data)):
+        return Forecast(forecast_data(as_data(data, **reading), fitting, horizon, scenarios, window))
+    fit = data._result if isinstance(data, Fit) else read_fit(Path(data))
+    seed = fitting.pop("seed", None)
+    for name, value in (reading | fitting | {"window": window}).items():
+        if value is not None and value is not False:
+            flag = f"--{name.replace('_', '-')}"
+            raise InputError(f"A fit is continued as it is, so {flag} cannot apply. Leave it out, or give the data.")
+    return continue_fit(fit, horizon, scenarios=scenarios, seed=seed)

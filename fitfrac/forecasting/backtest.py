@@ -1,0 +1,240 @@
+"""Backtests: forecasts made from past origins with only what came before, and scored against what followed."""
+
+import datetime as dt
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fitfrac.data.checks import MIN_POINTS, require_fittable
+from fitfrac.data.series import CaseData, Series, as_date
+from fitfrac.forecasting.baselines import flat_baseline, trend_rule
+from fitfrac.forecasting.calendar import (
+    DEFAULT_HORIZON,
+    MOST_HORIZON,
+    check_horizon,
+    day_name,
+    day_of,
+    summary_period,
+    whole_number,
+)
+from fitfrac.forecasting.forecaster import check_window, forecast_data
+from fitfrac.forecasting.reports import by_day
+from fitfrac.forecasting.result import plain
+from fitfrac.forecasting.scores import LEVELS, score_all
+from fitfrac.inference.settings import FitSettings, build_problem
+from fitfrac.support.arrays import Floats, Ints
+from fitfrac.support.errors import FitfracError, InputError
+from fitfrac.support.progress import progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FRACTIONAL, INTEGER, FLAT, TREND = "fractional", "integer", "flat baseline", "trend rule"
+DEFAULT_ORIGINS, MOST_ORIGINS = 12, 1000
+_FEW_ORIGINS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class BacktestResult:
+    """Forecasts of the leading series, in periods of `period` days that follow each of `origins` (times).
+
+    `observed` is (origins, periods), with NaN where unknown, and each forecaster's `quantiles` (origins, periods, 23).
+    """
+
+    data: CaseData
+    period: int
+    origins: Ints
+    observed: Floats
+    quantiles: Mapping[str, Floats]
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def series(self) -> Series:
+        """The series that was forecast."""
+        return next(iter(self.data.series.values()))
+
+    @cached_property
+    def scores(self) -> dict[str, dict[str, Floats]]:
+        """Each forecaster's scores, each of shape (origins, periods). They mean nothing where `observed` is NaN."""
+        return {name: score_all(quantiles, self.observed) for name, quantiles in self.quantiles.items()}
+
+    def rows(self, by_horizon: bool = True) -> list[dict[str, Any]]:
+        """Return each forecaster's mean scores, and its two WIS relative to the flat baseline's."""
+        known, periods = np.isfinite(self.observed), np.arange(self.observed.shape[1])
+        groups = {int(p + 1) * self.period: known & (periods == p) for p in periods} if by_horizon else {0: known}
+        rows = []
+        for name, scores in self.scores.items():
+            for horizon, at in groups.items():
+                if at.any():
+                    means = {score: float(values[at].mean()) for score, values in scores.items()}
+                    flat = {score: float(self.scores[FLAT][score][at].mean()) for score in ("wis", "log_wis")}
+                    ratios = {f"relative_{score}": means[score] / (flat[score] or np.nan) for score in flat}
+                    labels = {"forecaster": name} | ({"horizon": horizon} if by_horizon else {})
+                    rows.append(labels | {"targets": int(at.sum())} | ratios | means)
+        return rows
+
+    def summary(self, by_horizon: bool = True) -> "pd.DataFrame":
+        """Return `rows`, indexed by forecaster and by horizon in days."""
+        import pandas as pd
+
+        return pd.DataFrame(self.rows(by_horizon)).set_index(["forecaster", "horizon"] if by_horizon else "forecaster")
+
+    def forecasts(self) -> "pd.DataFrame":
+        """Return a row per forecaster, origin and horizon, with what was observed, the scores and the 23 quantiles."""
+        import pandas as pd
+
+        rows = [
+            {
+                "forecaster": name,
+                "origin": day_of(self.data, origin),
+                "horizon": (step + 1) * self.period,
+                "date": day_of(self.data, origin + (step + 1) * self.period),
+                "observed": self.observed[row, step],
+            }
+            | {score: values[row, step] if np.isfinite(seen) else np.nan for score, values in self.scores[name].items()}
+            | {f"q{level:g}": value for level, value in zip(LEVELS, quantiles[row, step], strict=True)}
+            for name, quantiles in self.quantiles.items()
+            for row, origin in enumerate(self.origins.tolist())
+            for step, seen in enumerate(self.observed[row])
+        ]
+        return pd.DataFrame(rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `fitfrac backtest --json` prints."""
+        return {
+            "data": self.data.name,
+            "series": self.series.name,
+            "period_days": self.period,
+            "origins": plain([day_of(self.data, origin) for origin in self.origins]),
+            "overall": self.rows(by_horizon=False),
+            "scores": self.rows(),
+            "warnings": list(self.warnings),
+        }
+
+
+def period_totals(series: Series, ends: Ints, period: int) -> Floats:
+    """Return the count in the `period` days up to each of `ends`, or the level then. It is NaN where not known."""
+    days = max(int(ends.max()), int(series.end[-1]))
+    if series.is_level:
+        levels = np.full(days + 1, np.nan)
+        levels[series.end] = series.values
+        return levels[ends]
+    daily = np.append(np.full(period, np.nan), by_day(series.start, series.end, series.values, days))
+    totals: Floats = daily[ends[..., None] + np.arange(period)].sum(axis=-1)
+    return totals
+
+
+def run_backtest(
+    data: CaseData,
+    options: Mapping[str, Any],
+    horizon: int = DEFAULT_HORIZON,
+    origins: int = DEFAULT_ORIGINS,
+    every: int | None = None,
+    window: int | str | None = None,
+    known_until: Callable[[int], CaseData] | None = None,
+) -> BacktestResult:
+    """Forecast from the latest `origins` origins, `every` days apart. `options` are those of a fit.
+
+    `known_until(t)` gives the data as they stood at time t. The default cuts `data`, whose repairs may have used later
+    rows, so a caller that can read the source again should do that.
+    """
+    options = {"method": "laplace"} | {name: value for name, value in options.items() if value is not None}
+    horizon, settings = check_horizon(horizon), FitSettings.from_options(options, transmission="smooth")
+    check_window(window)
+    require_fittable(data)
+    build_problem(data, settings)
+    series, period = next(iter(data.series.values())), summary_period(data, horizon)
+    periods = max(horizon // period, 1)
+    times = _origins(data, period, whole_number("--origins", origins, MOST_ORIGINS, ""), every)
+    models = {} if settings.alpha == 1 else {FRACTIONAL: options}
+    models[INTEGER] = _with_order_one(options)
+
+    made, skipped, unconverged = {}, {}, 0
+    with progress("Backtest") as advance:
+        for done, time in enumerate(times):
+            try:
+                past = known_until(time) if known_until else data.window(end=data.date_of(time))
+                made[time], doubtful = _forecast_all(past, data.date_of(time), models, period, periods, window)
+                unconverged += doubtful
+            except FitfracError as error:
+                skipped[time] = error
+            advance((done + 1) / len(times))
+    if not made:
+        raise skipped[times[-1]]
+    kept = np.array(list(made), dtype=np.int64)
+    observed = period_totals(series, kept[:, None] + period * np.arange(1, periods + 1), period)
+    if np.isnan(observed).all():
+        raise InputError(f"{data.name} has gaps in every period that could be scored. Try more --origins.")
+    quantiles = {name: np.array([one[name] for one in made.values()]) for name in (*models, FLAT, TREND)}
+    return BacktestResult(data, period, kept, observed, quantiles, _cautions(data, len(kept), skipped, unconverged))
+
+
+def _origins(data: CaseData, period: int, count: int, every: int | None) -> list[int]:
+    """Return ends of rows, earliest first, that leave enough points before them and a whole period after."""
+    ends = next(iter(data.series.values())).end
+    step = period if every is None else whole_number("--every", every, MOST_HORIZON)
+    aims = ends[-1] - period - step * np.arange(count)
+    rows = np.unique(np.searchsorted(ends, aims, side="right") - 1)
+    times = [int(ends[row]) for row in rows if row >= MIN_POINTS - 1 and ends[row] >= period]
+    if not times:
+        raise InputError(
+            f"{data.name} is too short to backtest. It needs {MIN_POINTS} points and {period} days after them. "
+            "Give more rows, or a shorter --horizon."
+        )
+    return times
+
+
+def _with_order_one(options: Mapping[str, Any]) -> dict[str, Any]:
+    tables = {
+        option: {name: value for name, value in options[option].items() if name != "alpha"}
+        for option in ("set", "prior", "bounds")
+        if option in options
+    }
+    return {**options, **tables, "alpha": 1.0}
+
+
+def _forecast_all(
+    past: CaseData,
+    origin: dt.date,
+    models: Mapping[str, Mapping[str, Any]],
+    period: int,
+    periods: int,
+    window: int | str | None,
+) -> tuple[dict[str, Floats], int]:
+    """Return each forecaster's quantiles (periods, 23), and how many of the fits did not converge."""
+    past = replace(past, days=(origin - past.origin).days + 1)
+    totals = period_totals(next(iter(past.series.values())), np.arange(past.days, 0, -period)[::-1], period)
+    if np.isnan(totals[-2:]).all():
+        raise InputError(f"{past.name} has no whole period of counts just before {day_name(past, past.days)}.")
+    quantiles = {FLAT: flat_baseline(totals, periods), TREND: trend_rule(totals, periods, period)}
+    unconverged = 0
+    for name, options in models.items():
+        result = forecast_data(past, _before(options, past), period * periods, window=window)
+        quantiles[name] = np.quantile(result.totals(period)[1][:periods], LEVELS, axis=1).T
+        unconverged += not result.fit.diagnostics.converged
+    return quantiles, unconverged
+
+
+def _before(options: Mapping[str, Any], past: CaseData) -> Mapping[str, Any]:
+    """Leave out the breakpoints that had not yet come."""
+    given = FitSettings.from_options(options).breakpoints
+    passed = [text for text in given if as_date(text, "breakpoints", dated=past.dated) <= past.end]
+    return {**options, "breakpoints": passed, "transmission": "phases" if passed else "constant"} if given else options
+
+
+def _cautions(data: CaseData, made: int, skipped: Mapping[int, FitfracError], unconverged: int) -> tuple[str, ...]:
+    found = []
+    if made < _FEW_ORIGINS:
+        found.append(f"With only {made} origin{'s' * (made > 1)}, luck decides which forecaster comes out best.")
+    if skipped:
+        time = max(skipped)
+        found.append(
+            f"{len(skipped)} of the origins could not be used, and are left out for every forecaster. "
+            f"The last was {day_name(data, time)}: {skipped[time]}"
+        )
+    if unconverged:
+        found.append(f"{unconverged} of the fits did not converge. Their forecasts are scored all the same.")
+    return tuple(found)

@@ -1,0 +1,130 @@
+"""A forecast as tables: its quantiles, the hubverse model-output format, its draws, and Rt and growth over time."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fitfrac.data.series import CaseData, as_date
+from fitfrac.forecasting.calendar import day_of
+from fitfrac.forecasting.reports import by_day
+from fitfrac.forecasting.result import BANDS, ForecastResult
+from fitfrac.forecasting.scores import LEVELS
+from fitfrac.support.arrays import Floats, Ints
+from fitfrac.support.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+QUANTILE_COLUMNS = ("date", "series", "quantile", "value")
+_SATURDAY = 5
+
+
+def quantile_rows(result: ForecastResult, scenario: str | None = None) -> Iterator[tuple[str, str, float, float]]:
+    """Yield the rows of forecast.csv: each series per interval of the data, then its weekly and cumulative sums."""
+    data, levels = result.data, LEVELS.tolist()
+    for name in result.series:
+        sums = {name: result.totals(None, name, scenario)}
+        if not data.series[name].is_level:
+            if data.interval_days < 7 <= result.horizon:
+                sums[f"{name}_weekly"] = result.totals(7, name, scenario)
+            sums[f"{name}_cumulative"] = result.totals(None, name, scenario, cumulative=True)
+        for label, (ends, totals) in sums.items():
+            for end, values in zip(ends, _quantiles(totals), strict=True):
+                day = str(day_of(data, data.days + end))
+                yield from ((day, label, level, value) for level, value in zip(levels, values, strict=True))
+
+
+def forecast_csv(result: ForecastResult) -> str:
+    """Return the text of forecast.csv. It holds none of the user's text."""
+    return "".join(",".join(map(str, row)) + "\n" for row in (QUANTILE_COLUMNS, *quantile_rows(result)))
+
+
+def hubverse_table(
+    result: ForecastResult,
+    location: str | None = None,
+    target: str | None = None,
+    reference_date: dt.date | str | None = None,
+    series: str | None = None,
+) -> "pd.DataFrame":
+    """Return weekly quantiles in the hubverse model-output format. Horizon 0 is the week that ends on the reference."""
+    import pandas as pd
+
+    name, data = result.pick(series)[0], result.data
+    ends, totals = _hub_weeks(result, name)
+    dates = [data.date_of(data.days + end) for end in ends]
+    reference = dates[0] if reference_date is None else as_date(reference_date, "reference-date")
+    if (dates[0] - reference).days % 7:
+        raise InputError(f"The weeks end on {dates[0]:%A}s, so the reference date must be one too, such as {dates[0]}.")
+    place = (data.region or data.name) if location is None else str(location)
+    target = target or ("wk active" if name == "active" else f"wk inc {name.removesuffix('s')}")
+    rows = [
+        (str(reference), place, (date - reference).days // 7, target, str(date), "quantile", level, value)
+        for date, values in zip(dates, _quantiles(totals), strict=True)
+        for level, value in zip(LEVELS.tolist(), values, strict=True)
+    ]
+    tasks = ["reference_date", "location", "horizon", "target", "target_end_date"]
+    return pd.DataFrame(rows, columns=[*tasks, "output_type", "output_type_id", "value"])
+
+
+def hub_week_ends(data: CaseData, horizon: int) -> Ints:
+    """Return how many days ahead each hub week ends: on Saturdays, or for weekly data on their own weekday."""
+    if not data.dated or data.interval_days not in (1, 7):
+        raise InputError(f"The hubverse format needs dated daily or weekly counts, and {data.name} has none.")
+    first = 7 if data.interval_days == 7 else (_SATURDAY - data.end.weekday() - 1) % 7 + 1
+    if first > horizon:
+        raise InputError(f"The hubverse format needs a whole week. Give a --horizon of at least {first}.")
+    return np.arange(first, horizon + 1, 7)
+
+
+def _hub_weeks(result: ForecastResult, name: str) -> tuple[Ints, Floats]:
+    data, history = result.data, result.data.series[name]
+    ends, daily = hub_week_ends(data, result.horizon), result.pick(name)[1].reported[name]
+    if history.is_level:
+        return ends, daily[ends - 1]
+    totals = np.diff(daily.cumsum(axis=0)[ends - 1], axis=0, prepend=0)
+    # The first week may have begun: its known days count as reported, and its blank ones as the model expects.
+    begun = 7 - int(ends[0])
+    known = by_day(history.start, history.end, history.values, data.days)[data.days - begun :, None]
+    now = result.fit.problem.data.days
+    totals[0] += np.where(np.isnan(known), result.pick(name)[1].expected[name][now - begun : now], known).sum(axis=0)
+    return ends, totals
+
+
+def draws_table(result: ForecastResult, period: int | None = None, scenario: str | None = None) -> "pd.DataFrame":
+    """Return a row per path and period, with a column per series."""
+    import pandas as pd
+
+    sums = {name: result.totals(period, name, scenario) for name in result.series}
+    ends, totals = sums[result.series[0]]
+    days, paths = result.index(ends), totals.shape[1]
+    labels = {"draw": np.repeat(np.arange(1, paths + 1), len(ends)), days.name: np.tile(days, paths)}
+    return pd.DataFrame(labels | {name: values.T.ravel() for name, (_, values) in sums.items()})
+
+
+def reproduction_table(result: ForecastResult, scenario: str | None = None) -> "pd.DataFrame":
+    """Return Rt at the end of each day of the window and the horizon, with its bands."""
+    days = result.fit.problem.data.days + result.horizon
+    return _daily_bands(result, result.pick(None, scenario)[1].reproduction[1 : days + 1])
+
+
+def growth_table(result: ForecastResult, series: str | None = None, scenario: str | None = None) -> "pd.DataFrame":
+    """Return the change in the log of the expected count from each day to the next, with its bands."""
+    name, paths = result.pick(series, scenario)
+    expected = paths.expected[name][: result.fit.problem.data.days + result.horizon]
+    return _daily_bands(result, np.diff(np.log(expected + 1e-300), axis=0))
+
+
+def _daily_bands(result: ForecastResult, values: Floats) -> "pd.DataFrame":
+    """`values` (days, lanes) end with the horizon."""
+    import pandas as pd
+
+    ahead = np.arange(result.horizon - len(values), result.horizon) + 1
+    bands = np.quantile(values, list(BANDS.values()), axis=1).T
+    return pd.DataFrame(bands, index=result.index(ahead), columns=list(BANDS)).assign(forecast=ahead > 0)
+
+
+def _quantiles(totals: Floats) -> list[list[float]]:
+    rounded: list[list[float]] = np.quantile(totals, LEVELS, axis=1).T.round(2).tolist()
+    return rounded

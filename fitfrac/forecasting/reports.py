@@ -1,0 +1,140 @@
+"""How a series is reported: days with no report, the weekday pattern, backlogs, and reports that are still due."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fitfrac.data.series import Series
+from fitfrac.support.arrays import Bools, Floats, Ints
+
+# A day with under this share of the counts around it had no real report.
+_BLANK_SHARE = 0.04
+# Zeros are believed where fewer cases than this were due, or when they last longer than a skipped weekly report.
+_FEWEST_MISSED, _LONGEST_SILENCE = 5.0, 14
+_PATTERN_WEEKS, _PATTERN_DECAY, _PATTERN_CLIP = 4, 0.8, 0.15
+# A report is out of line beyond both this many deviations and this factor: for daily reports, and for longer ones.
+_DEVIATIONS, _DAILY_FACTOR, _LONGER_FACTOR = 4.0, 2.0, 3.0
+FEWEST_DAYS_FOR_PATTERN = 21
+
+
+@dataclass(frozen=True, eq=False)
+class Reports:
+    """Reports (n,) of new counts over the days (start, end], and the rhythm in which they come.
+
+    `shares` (7,) have mean 1, and `silent` (7,) marks weekdays that usually have no report. Day (t, t + 1] is t % 7.
+    `published` ends the last row that held a number, even a zero in place of a report.
+    `evened` holds the ends of reports that were out of line, and `blank` the number of zeros read as no report.
+    """
+
+    start: Ints
+    end: Ints
+    values: Floats
+    shares: Floats
+    silent: Bools
+    published: int
+    evened: tuple[int, ...] = ()
+    blank: int = 0
+
+    @property
+    def exposure(self) -> Floats:
+        """The length of each report in average days."""
+        running = np.append(0.0, self.shares[np.arange(self.end[-1]) % 7].cumsum())
+        lengths: Floats = running[self.end] - running[self.start]
+        return lengths
+
+
+def read_reports(series: Series, days: int, interval: int) -> Reports:
+    """Work out the rhythm of a series of new counts that runs to t = `days`, and even out its accidents."""
+    reports = Reports(series.start, series.end, series.values, np.ones(7), np.zeros(7, dtype=bool), int(series.end[-1]))
+    reports = _join_blanks(reports, max(_LONGEST_SILENCE - 1, interval))
+    if interval < 7:
+        reports = replace(reports, silent=_silent_weekdays(reports, days))
+    if len(reports.values) < 5:
+        return reports
+    reports = _even_out(replace(reports, shares=_weekday_shares(reports)))
+    return replace(reports, shares=_weekday_shares(reports))
+
+
+def by_day(start: Ints, end: Ints, values: Floats, days: int) -> Floats:
+    """Spread counts evenly over their intervals, giving (days,) with NaN where nothing is known."""
+    daily, lengths = np.full(days, np.nan), end - start
+    within = np.arange(lengths.sum()) - np.repeat(lengths.cumsum() - lengths, lengths)
+    daily[np.repeat(start, lengths) + within] = np.repeat(values / lengths, lengths)
+    return daily
+
+
+def _join_blanks(reports: Reports, longest: int) -> Reports:
+    """Join each run of unbelievable zeros to the report that follows it. A run at the very end is still due."""
+    start, end, values = reports.start.copy(), reports.end, reports.values.copy()
+    rates = values / (end - start)
+    around = sliding_window_view(np.pad(rates, 7, mode="symmetric"), 15)
+    # The lower of the two sides, so that real zeros beside a steep wave stay zeros.
+    before, after = around[:, :7].mean(axis=1), around[:, 8:].mean(axis=1)
+    blank = (values == 0) | (rates <= _BLANK_SHARE * np.minimum(before, after))
+    kept = np.ones(len(values), dtype=bool)
+    for first, following in np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2):
+        span = end[following - 1] - start[first]
+        recent = end[:first] > start[first] - _LONGEST_SILENCE
+        level = rates[:first][recent].mean() if recent.any() else 0.0
+        if span > longest or level < 2 or level * span < _FEWEST_MISSED:
+            continue
+        kept[first:following] = False
+        if following < len(values) and (start[first + 1 : following + 1] == end[first:following]).all():
+            start[following], values[following] = start[first], values[first : following + 1].sum()
+    return replace(reports, start=start[kept], end=end[kept], values=values[kept], blank=int((~kept).sum()))
+
+
+def _silent_weekdays(reports: Reports, days: int) -> Bools:
+    if days < 14:
+        return reports.silent
+    weeks = min(days // 7, 3)
+    times = np.arange(days - 7 * weeks, days)
+    missed = np.bincount(times % 7, weights=~np.isin(times + 1, reports.end), minlength=7)
+    silent: Bools = missed >= 2
+    # Reports on no fixed weekday are as likely on any.
+    return reports.silent if silent.all() else silent
+
+
+def _weekday_shares(reports: Reports) -> Floats:
+    """Compare recent days with their centred weekly means, and shrink what chance alone could have made."""
+    days = int(reports.end[-1])
+    first = max(days - 7 * _PATTERN_WEEKS - 6, int(reports.start[0]))
+    if days - first < FEWEST_DAYS_FOR_PATTERN or (reports.end - reports.start)[reports.end > first].min() >= 7:
+        return np.ones(7)
+    daily = by_day(reports.start, reports.end, reports.values, days)[first:] + 0.5
+    level = np.convolve(daily, np.ones(7) / 7, mode="valid")
+    ratios, times = np.log(daily[3:-3] / level), np.arange(first + 3, days - 3)
+    effects, chance = np.zeros(7), np.zeros(7)
+    for weekday in range(7):
+        at = np.flatnonzero((times % 7 == weekday) & np.isfinite(ratios))
+        if at.size >= 2:
+            middle, weights = np.median(ratios[at]), _PATTERN_DECAY ** np.arange(at.size)[::-1]
+            clipped = np.clip(ratios[at], middle - _PATTERN_CLIP, middle + _PATTERN_CLIP)
+            effects[weekday] = np.average(clipped, weights=weights)
+            # A median, since one holiday would swell a variance.
+            scatter = np.median(np.diff(ratios[at]) ** 2)
+            chance[weekday] = max(scatter / at.size, 1.5 / level[at].sum())
+    shares: Floats = np.exp(effects * max(1 - np.median(chance) / (effects.var() + 1e-12), 0.0))
+    return shares / float(shares.mean())
+
+
+def _even_out(reports: Reports) -> Reports:
+    """Bring backlogs and half-empty reports back into line, unless their neighbours make up for them."""
+    exposure, values = reports.exposure, reports.values
+    daily = np.median((reports.end - reports.start)[-15:]) < 4
+    reach, factor = (3, _DAILY_FACTOR) if daily else (1, _LONGER_FACTOR)
+    logs = np.log((values + 1) / exposure)
+    usual = np.median(sliding_window_view(np.pad(logs, reach, mode="reflect"), 2 * reach + 1), axis=1)
+    if not daily:
+        # The last report has one neighbour, so it is also allowed the trend that led up to it.
+        usual[0], usual[-1] = logs[0], np.median([logs[-1], logs[-2], 2 * logs[-2] - logs[-3]])
+    expected, gaps = np.exp(usual) * exposure, logs - usual
+    spread = 1.5 * np.median(np.abs(gaps[-42:])) + 1 / np.sqrt(expected + 1)
+    excess = values - expected
+    nearby = np.convolve(np.pad(excess, 2), np.ones(5), mode="valid")
+    odd = (np.abs(gaps) > np.maximum(np.log(factor), _DEVIATIONS * spread)) & (nearby * excess > 0.6 * excess**2)
+    # An old dip has had time to be made up, over more reports than are looked at here.
+    odd &= (gaps > 0) | (reports.end > reports.end[-1] - 14) | (not daily)
+    evened = np.where(odd, expected * np.exp(0.2 * np.sign(gaps)), values)
+    return replace(reports, values=evened, evened=tuple(reports.end[odd].tolist()))

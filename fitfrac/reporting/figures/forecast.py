@@ -1,0 +1,120 @@
+"""Figures of a forecast: the counts with their bands, the reproduction number, and scenarios."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from fitfrac.data.series import CaseData
+from fitfrac.forecasting.result import BANDS, ForecastResult
+from fitfrac.reporting.figures import style
+from fitfrac.reporting.forecast_text import noun, per
+from fitfrac.support.arrays import Floats
+
+_BAND_SHADES = {95: 0.14, 80: 0.2, 50: 0.3}
+# The widest band may run off the top, so that it does not flatten the data.
+_HEADROOM = 2.0
+
+
+def plot_forecast(
+    result: ForecastResult, ax: Axes | None = None, *, series: str | None = None, log: bool = False
+) -> Axes:
+    """Draw the recent counts, the fitted curve, and the forecast's median with its 50, 80 and 95% bands."""
+    ax, (name, paths), data = style.axes(ax), result.pick(series), result.data
+    highest = _draw_history(ax, result, name)
+    past, scale = paths.expected[name][: data.days - result.window_start], _days_a_point(data, name)
+    # A row is drawn at its last day, so a day's expected count is drawn where the row centred on it would be.
+    times = result.window_start + np.arange(1, len(past) + 1) + (scale - 1) / 2
+    shown = times <= data.days
+    ax.plot(
+        style.when(data, times[shown]), scale * np.median(past, axis=1)[shown], color=style.INK, lw=1.2, label="Fit"
+    )
+
+    ends, totals = result.totals(None, name)
+    ahead = data.days + ends
+    if data.interval_days == 1 and result.horizon > 120:
+        # Over months the weekday pattern would only blur the bands.
+        ends, totals = result.totals(7, name)
+        level = data.series[name].is_level
+        ahead, totals = data.days + ends - (0 if level else 3), totals / (1 if level else 7)
+    bands = _draw_bands(ax, data, ahead, totals, "Projection" if result.is_projection else "Forecast")
+    _finish_counts(ax, result, name, log, max(highest, bands["upper_50"].max()), bands["upper_95"].max())
+    style.legend(ax, columns=4)
+    return ax
+
+
+def plot_reproduction(result: ForecastResult, ax: Axes | None = None) -> Axes:
+    """Draw Rt over the fitted window and the horizon."""
+    ax, data = style.axes(ax), result.data
+    times = np.arange(result.window_start + 1, data.days + result.horizon + 1)
+    _draw_bands(ax, data, times, result.pick()[1].reproduction[1 : len(times) + 1], "Median")
+    ax.axhline(1, color=style.INK, lw=0.8)
+    _mark_origin(ax, data)
+    ax.set_ylim(bottom=0)
+    style.label(ax, y="Reproduction number Rt")
+    style.legend(ax)
+    return ax
+
+
+def plot_scenarios(
+    result: ForecastResult, ax: Axes | None = None, *, series: str | None = None, log: bool = False
+) -> Axes:
+    """Draw each scenario's expected counts: the median and the 50% band."""
+    ax, name, data = style.axes(ax), result.pick(series)[0], result.data
+    highest, scale = _draw_history(ax, result, name), _days_a_point(data, name)
+    x, widest = style.when(data, data.days + np.arange(1, result.horizon + 1) + (scale - 1) / 2), 0.0
+    for index, scenario in enumerate(result.paths):
+        lower, median, upper = scale * np.quantile(result.expected_ahead(name, scenario), [0.25, 0.5, 0.75], axis=1)
+        colour, dashes = style.PALETTE[index % len(style.PALETTE)], "-" if index < len(style.PALETTE) else "--"
+        ax.fill_between(x, lower, upper, color=colour, alpha=0.15, lw=0)
+        ax.plot(x, median, dashes, color=colour, label=style.plain(_shortened(scenario)))
+        highest, widest = max(highest, median.max()), max(widest, upper.max())
+    _finish_counts(ax, result, name, log, highest, widest)
+    style.legend(ax, columns=2 if max(map(len, result.paths)) > 16 else 3)
+    return ax
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 30 else text[:29] + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def _days_a_point(data: CaseData, name: str) -> int:
+    return 1 if data.series[name].is_level else data.interval_days
+
+
+def _draw_history(ax: Axes, result: ForecastResult, name: str) -> float:
+    """Draw the counts of the window and a little before it, and return the highest that the axis must hold."""
+    data, history = result.data, result.data.series[name]
+    shown = history.end > min(result.window_start - 14, data.days - result.horizon)
+    values = history.values * (1 if history.is_level else data.interval_days / (history.end - history.start))
+    size = 3.2 if shown.sum() < 150 else 1.8
+    ax.plot(
+        style.when(data, history.end[shown]), values[shown], "o", ms=size, mew=0, color=style.GREY, label="Reported"
+    )
+    return float(values[shown].max(initial=1.0))
+
+
+def _draw_bands(ax: Axes, data: CaseData, times: ArrayLike, draws: Floats, label: str) -> dict[str, Floats]:
+    bands = dict(zip(BANDS, np.quantile(draws, list(BANDS.values()), axis=1), strict=True))
+    single = len(draws) == 1
+    x = style.when(data, np.add(times, [-0.4, 0.4]) if single else times)
+    ax.plot(x, np.resize(bands["median"], len(x)), color=style.BLUE, lw=1.6, label=label)
+    for width, shade in _BAND_SHADES.items():
+        name = "50, 80, 95%" if width == 80 else None
+        ax.fill_between(
+            x, bands[f"lower_{width}"], bands[f"upper_{width}"], color=style.BLUE, alpha=shade, lw=0, label=name
+        )
+    return bands
+
+
+def _mark_origin(ax: Axes, data: CaseData) -> None:
+    ax.axvline(style.when(data, [data.days + 0.5])[0], color=style.GREY, lw=0.8, ls=":")
+    style.date_axis(ax, dated=data.dated)
+
+
+def _finish_counts(ax: Axes, result: ForecastResult, name: str, log: bool, needed: float, wanted: float) -> None:
+    _mark_origin(ax, result.data)
+    style.count_axis(ax, log=log)
+    if not log:
+        ax.set_ylim(top=1.05 * float(np.clip(wanted, needed, _HEADROOM * needed)))
+    rate = "" if result.data.series[name].is_level else f" {per(result.data.interval_days)}"
+    style.label(ax, y=noun(name).capitalize() + rate)
