@@ -9,6 +9,10 @@ __version__ = _version.VERSION
 
 # Each public name is imported on first use, so that `fitfrac --help` never waits for numpy.
 _MODULES = {
+    "Simulation": "api.simulate",
+    "simulate": "api.simulate",
+    "Analysis": "api.analyze",
+    "analyze": "api.analyze",
     "ComputationError": "support.errors",
     "FitfracError": "support.errors",
     "InputError": "support.errors",
@@ -23,6 +27,8 @@ _MODULES = {
 }
 
 if TYPE_CHECKING:
+    from fitfrac.api.analyze import Analysis as Analysis
+    from fitfrac.api.analyze import analyze as analyze
     from fitfrac.api.backtest import Backtest as Backtest
     from fitfrac.api.backtest import backtest as backtest
     from fitfrac.api.fit import Fit as Fit
@@ -30,6 +36,8 @@ if TYPE_CHECKING:
     from fitfrac.api.fit import load_fit as load_fit
     from fitfrac.api.forecast import Forecast as Forecast
     from fitfrac.api.forecast import forecast as forecast
+    from fitfrac.api.simulate import Simulation as Simulation
+    from fitfrac.api.simulate import simulate as simulate
     from fitfrac.reporting.tables import save_table as save_table
     from fitfrac.support.errors import ComputationError as ComputationError
     from fitfrac.support.errors import FitfracError as FitfracError
