@@ -35,7 +35,7 @@ class Calculus:
         return OPERATORS[self.operator](alpha, self.normalisation == "standard")
 
     def rates(
-        self, model: Model, parameters: Values, alpha: Floats | float, population: float = 1.0
+        self, model: Model, parameters: Values, alpha: Floats | float, population: Floats | float = 1.0
     ) -> dict[str, Floats | float]:
         """The parameters as they enter the equations.
 

@@ -88,7 +88,7 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.compartments)}>"
 
-    def complete(self, given: Values, population: float, *, for_fit: bool = True) -> dict[str, Floats | float]:
+    def complete(self, given: Values, population: Floats | float, *, for_fit: bool = True) -> dict[str, Floats | float]:
         """Add the parameters that are not `given`, at their values for fits or else for simulations."""
         values: dict[str, Floats | float] = {**given, "N": population}
         for name, parameter in self.parameters.items():
@@ -138,7 +138,7 @@ class Model:
                     matrix[entry] = matrix.get(entry, ZERO) + change
         return new, moved
 
-    def r0(self, parameters: Values, population: float) -> Floats:
+    def r0(self, parameters: Values, population: Floats | float) -> Floats:
         """The spectral radius of F V^-1, in the shape that the parameters broadcast to."""
         values = {**parameters, "N": population}
         with np.errstate(all="ignore"):

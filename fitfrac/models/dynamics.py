@@ -9,8 +9,7 @@ import numpy as np
 from fitfrac.models.calculus import Calculus as Calculus
 from fitfrac.models.definition import Model, Values
 from fitfrac.solvers.expressions import symbol
-from fitfrac.solvers.operators import IntegralForm
-from fitfrac.solvers.system import DRIVE, System, parameter_name, state_name
+from fitfrac.solvers.system import DRIVE, Batch, System, parameter_name, state_name
 from fitfrac.support.arrays import Bools, Floats
 
 if TYPE_CHECKING:
@@ -49,30 +48,25 @@ def solve(
     states = model.compartments if states is None else tuple(dict.fromkeys(states))
     flows = tuple(flow.name for flow in model.flows) if flows is None else tuple(dict.fromkeys(flows))
     lanes = initial.shape[1]
-    table, form = solver_inputs(model, parameters, _shaped(alpha, (lanes,)), population, calculus)
-    solution = _solver(model, states, flows)(
-        _shaped(initial, (len(model.compartments), lanes)),
-        table,
-        form,
-        days,
-        steps_per_day,
-        None if transmission is None else _shaped(transmission, (days + 1, lanes)),
-    )
+    initial, alpha = _shaped(initial, (len(model.compartments), lanes)), _shaped(alpha, (lanes,))
+    drive = None if transmission is None else _shaped(transmission, (days + 1, lanes))
+    batch = batch_of(model, parameters, initial, alpha, population, calculus)
+    solution = solver_of(model, states, flows)(batch, days, steps_per_day, drive)
     return Trajectories(
         dict(zip(states, solution.states, strict=True)), dict(zip(flows, solution.integrals, strict=True)), solution.ok
     )
 
 
-def solver_inputs(
-    model: Model, parameters: Values, alpha: Floats, population: float, calculus: Calculus
-) -> tuple[Floats, IntegralForm]:
-    """The parameters (parameters, lanes) of `system_of(model)`, and the operator's integral equation."""
+def batch_of(
+    model: Model, parameters: Values, initial: Floats, alpha: Floats, population: Floats | float, calculus: Calculus
+) -> Batch:
+    """The problems that `system_of(model)` is solved for."""
     rates = calculus.rates(model, parameters, alpha, population)
     table = np.empty((len(model.parameters) + 1, len(alpha)))
     for row, name in enumerate(model.parameters):
         table[row] = rates[name]
     table[-1] = population
-    return table, calculus.form(alpha)
+    return Batch(initial, table, calculus.form(alpha))
 
 
 @lru_cache(maxsize=64)
@@ -89,7 +83,8 @@ def system_of(model: Model) -> System:
 
 
 @lru_cache(maxsize=256)
-def _solver(model: Model, states: tuple[str, ...], flows: tuple[str, ...]) -> "Trapezoid":
+def solver_of(model: Model, states: tuple[str, ...], flows: tuple[str, ...]) -> "Trapezoid":
+    """The compiled solver that records these states and flows."""
     from fitfrac.solvers.trapezoid import Trapezoid  # numba takes a third of a second to import
 
     flow_names = [flow.name for flow in model.flows]

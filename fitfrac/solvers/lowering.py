@@ -58,7 +58,7 @@ def newton_change(typing: Any, key: Any, y: Any, inputs: Any, weight: Any, resid
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         operations, nearly_zero = vector_operations(builder), Vector.of(builder, _NEARLY_ZERO)
-        states = [operations["max"](nearly_zero, state) for state in unpack(builder, arguments[1])]
+        states = [state.larger(nearly_zero) for state in unpack(builder, arguments[1])]
         values, factor = _values(builder, states, arguments[2]), -unpack(builder, arguments[3])[0]
         matrix = {at: factor * entry.evaluate(values, operations) for at, entry in jacobian.items()}
         one = Vector.of(builder, 1)

@@ -15,7 +15,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from fitfrac.solvers.vectors import INT32, MASK, REAL, WIDTH, Vector, call_llvm, splat
 
 _INT64 = ir.IntType(64)
-_DOUBLE_BYTES = 8
+_DOUBLE_BYTES, _CACHE_LINE_BYTES = 8, 64
 
 
 class Rows(types.Type):  # type: ignore[misc]
@@ -87,6 +87,13 @@ def where(typing: Any, condition: Any, x: Any, y: Any) -> Any:
     """As numpy's."""
     result: Any = _broadcast(condition, x, y)
     return result(condition, x, y), _rowwise(Vector.choose)
+
+
+@compiled
+def larger(typing: Any, x: Any, y: Any) -> Any:
+    """The elementwise maximum."""
+    result: Any = _broadcast(x, y)
+    return result(x, y), _rowwise(Vector.larger)
 
 
 @compiled
@@ -188,3 +195,16 @@ def keep(typing: Any, scratch: Any, offset: Any, rows: Any) -> Any:
             builder.store(vector.register, address, align=_DOUBLE_BYTES)
 
     return types.void(scratch, types.int64, rows), emit
+
+
+@compiled
+def align_stack(typing: Any) -> Any:
+    """Make LLVM spill registers to whole cache lines, which it does only in a frame that is aligned already."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        with builder.goto_entry_block():
+            marker = builder.alloca(_INT64)
+        marker.align = _CACHE_LINE_BYTES
+        builder.asm(ir.FunctionType(ir.VoidType(), [marker.type]), "", "r", [marker], side_effect=True)
+
+    return types.void(), emit

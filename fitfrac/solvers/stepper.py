@@ -11,7 +11,19 @@ from numba import int64, njit
 
 from fitfrac.solvers.lowering import newton_change, outputs, register, slopes
 from fitfrac.solvers.memory import DECAY, FIRST_MODE, LAG_1, LAG_2, LOCAL, NOW, START, START_1, STEADY
-from fitfrac.solvers.rows import any_lane, fetch, filled, first_lanes, fold, keep, read, where, write
+from fitfrac.solvers.rows import (
+    align_stack,
+    any_lane,
+    fetch,
+    filled,
+    first_lanes,
+    fold,
+    keep,
+    larger,
+    read,
+    where,
+    write,
+)
 from fitfrac.solvers.system import System
 from fitfrac.solvers.vectors import WIDTH
 
@@ -22,10 +34,23 @@ _UNDERFLOW = 1e-250
 _ROUNDING = 1e-14
 # The first steps have no past to extrapolate, and a jump at t = 0 may have to climb from 1 in 1e10.
 _FIRST_ITERATIONS, _ITERATIONS = 120, 14
+# Rates are read just before each time, so that a switch such as step(t - 30) cannot change day 30 itself.
+_JUST_BEFORE = 1 - 1e-12
+# A fractional solution is not smooth at its start, so surprises there say less about the step.
+_EARLY_STEPS, _EARLY_DISCOUNT = 4, 0.1
 _FLOATS_IN_A_CACHE_LINE = 8
 _ONE_SLOT = np.zeros(1, dtype=np.int64)
 
+# Working memory holds blocks of one row for each state, and then the weights. Steps go in threes, because the modes
+# start at lag 3: each three slopes enter them together, which gives the far past of the next three steps.
+_SLOPES, _FAR_PAST, _STEADY_SUM, _MODES = 0, 3, 6, 7
+
 _inlined: Callable[[Callable[..., Any]], Callable[..., Any]] = njit(inline="always")
+
+
+def scratch_size(states: int, modes: int) -> int:
+    """How many floats of working memory the stepper needs, whatever the number of lanes."""
+    return ((_MODES + modes) * states + FIRST_MODE + modes) * WIDTH + _FLOATS_IN_A_CACHE_LINE
 
 
 @_inlined
@@ -35,7 +60,7 @@ def _settle(key: Any, y: Any, base: Any, weight: Any, inputs: Any, busy: Any, fl
         f = slopes(key, y, inputs)
         residual = (y - base) - weight * f
         tolerance = _TOLERANCE if iterations else _LAST_TOLERANCE
-        busy = busy & ~fold(abs(residual) <= tolerance * (abs(y) + abs(base)) + _UNDERFLOW)
+        busy = busy & ~fold(abs(residual) - tolerance * (abs(y) + abs(base)) <= _UNDERFLOW)
         if iterations == 0 or not any_lane(busy):
             return y, f, busy
         moved = y - newton_change(key, y, inputs, weight, residual)
@@ -44,102 +69,112 @@ def _settle(key: Any, y: Any, base: Any, weight: Any, inputs: Any, busy: Any, fl
 
 
 @_inlined
-def _recall(scratch: Any, weights: int, memory: int, modes: Any, used: int, size: Any, entering: Any) -> Any:
-    """Age each mode by a step, add the slope that enters the far past, and return their weighted sum."""
-    recalled = filled(size, 0.0)
-    for mode in range(used):
-        place = memory + mode * size * WIDTH
-        held = modes[DECAY, mode] * fetch(scratch, place, size) + entering
-        keep(scratch, place, held)
-        recalled = recalled + _weight(scratch, weights, FIRST_MODE + mode) * held
-    return recalled
-
-
-@_inlined
-def _weight(scratch: Any, weights: int, row: int) -> Any:
-    return fetch(scratch, weights + row * WIDTH, 1)
-
-
-@_inlined
 def _load_weights(scratch: Any, weights: int, table: Any, first: int, present: Any) -> Any:
     """Copy a block's weights to working memory. Return how many modes it needs: none, if every order is 1."""
     for row in range(len(table)):
         keep(scratch, weights + row * WIDTH, read(table, row * table.shape[1] + first, 0, 1, present))
-    return len(table) - FIRST_MODE if any_lane(~(abs(_weight(scratch, weights, FIRST_MODE)) <= 0.0)) else 0
+    fading = fetch(scratch, weights + FIRST_MODE * WIDTH, 1)
+    return len(table) - FIRST_MODE if any_lane(~(abs(fading) <= 0.0)) else 0
 
 
-def scratch_size(states: int, modes: int) -> int:
-    """How many floats of working memory the stepper needs, whatever the number of lanes."""
-    return (FIRST_MODE + modes * (states + 1) + 1) * WIDTH
+@_inlined
+def _begin_memory(scratch: Any, at: int, block: int, weights: int, modes: Any, used: int, y0: Any, f0: Any) -> None:
+    """Start the memory from the first node alone, as if three slopes of 0 had come before it."""
+    # With y0 inside the steady sum, a state of an ordinary equation keeps its relative accuracy as it dies out.
+    keep(scratch, at + _STEADY_SUM * block, y0 + 0.5 * fetch(scratch, weights + STEADY * WIDTH, 1) * f0)
+    for phase in range(3):
+        keep(scratch, at + (_SLOPES + phase) * block, 0.0 * y0)
+    for mode in range(used):
+        keep(scratch, at + (_MODES + mode) * block, modes[START, mode] * f0)
+
+
+@_inlined
+def _advance_memory(scratch: Any, start: int, block: int, weights: int, modes: Any, used: int) -> None:
+    """Pass the last three slopes through the modes, and leave the far past of the next three steps."""
+    steady = fetch(scratch, weights + STEADY * WIDTH, 1)
+    for at in range(start, start + block, WIDTH):
+        f_1 = fetch(scratch, at + _SLOPES * block, 1)
+        f_2 = fetch(scratch, at + (_SLOPES + 1) * block, 1)
+        f_3 = fetch(scratch, at + (_SLOPES + 2) * block, 1)
+        far_1 = fetch(scratch, at + _STEADY_SUM * block, 1) + steady * f_1
+        far_2 = far_1 + steady * f_2
+        far_3 = far_2 + steady * f_3
+        keep(scratch, at + _STEADY_SUM * block, far_3)
+        for mode in range(used):
+            decay, weight = modes[DECAY, mode], fetch(scratch, weights + (FIRST_MODE + mode) * WIDTH, 1)
+            held_1 = decay * fetch(scratch, at + (_MODES + mode) * block, 1) + f_1
+            held_2 = decay * held_1 + f_2
+            held_3 = decay * held_2 + f_3
+            keep(scratch, at + (_MODES + mode) * block, held_3)
+            far_1, far_2, far_3 = far_1 + weight * held_1, far_2 + weight * held_2, far_3 + weight * held_3
+        keep(scratch, at + _FAR_PAST * block, far_1)
+        keep(scratch, at + (_FAR_PAST + 1) * block, far_2)
+        keep(scratch, at + (_FAR_PAST + 2) * block, far_3)
+
+
+@_inlined
+def _next_base(
+    scratch: Any, start: int, block: int, weights: int, modes: Any, used: int, size: Any, n: int, f: Any
+) -> Any:
+    """Remember the slope `f` of step n, and return all that the past gives to step n + 1."""
+    phase = (n + 2) % 3
+    before = fetch(scratch, start + (_SLOPES + (phase - 1 if phase else 2)) * block, size)
+    keep(scratch, start + (_SLOPES + phase) * block, f)
+    if phase == 2:
+        _advance_memory(scratch, start, block, weights, modes, used)
+    far = fetch(scratch, start + (_FAR_PAST + (0 if phase == 2 else phase + 1)) * block, size)
+    return far + fetch(scratch, weights + LAG_2 * WIDTH, 1) * before + fetch(scratch, weights + LAG_1 * WIDTH, 1) * f
 
 
 def make_stepper(system: System) -> Callable[..., None]:
     """Return the function for numba to compile. It closes over plain constants only, so that it can be cached."""
-    key, size, parameter_count, output_count = (
-        register(system),
-        len(system.slopes),
-        system.parameters,
-        len(system.outputs),
-    )
+    key, size, block = register(system), len(system.slopes), len(system.slopes) * WIDTH
+    parameter_count, output_count = system.parameters, len(system.outputs)
 
-    def march(
-        initial: Any,
-        parameter_table: Any,
-        curve: Any,
-        weight_table: Any,
-        modes: Any,
-        scratch: Any,
-        state_slots: Any,
-        output_slots: Any,
-        steps_per_day: int,
-        states: Any,
-        integrals: Any,
-        ok: Any,
-    ) -> None:
+    def march(inputs: Any, slots: Any, results: Any, scratch: Any, steps_per_day: int, begin: int, end: int) -> None:
+        """Solve the lanes from `begin` to `end`. trapezoid.py gives the shapes."""
+        initial, parameter_table, curve, weight_table, modes = inputs
+        states, integrals, roughness = results
         days, lanes, step = integrals.shape[1], initial.shape[1], 1.0 / steps_per_day
-        weights = -(int64(scratch.ctypes.data) // 8) % _FLOATS_IN_A_CACHE_LINE
-        memory = weights + len(weight_table) * WIDTH
-        for first in range(0, lanes, WIDTH):
-            present = alive = first_lanes(lanes - first)
+        start = -(int64(scratch.ctypes.data) // 8) % _FLOATS_IN_A_CACHE_LINE
+        weights = start + (_MODES + modes.shape[1]) * block
+        align_stack()
+        for first in range(begin, end, WIDTH):
+            present = alive = first_lanes(end - first)
             used = _load_weights(scratch, weights, weight_table, first, present)
             parameters = read(parameter_table, first, lanes, parameter_count, present)
-            y = y_1 = y_2 = steady = base = read(initial, first, lanes, size, present)
-            f_0 = f_1 = f_2 = f_3 = filled(size, 0.0)
-            floor, weight = -_ROUNDING * fold(abs(y)), _weight(scratch, weights, LOCAL)
-            summed = latest = filled(output_count, 0.0)
-            drive, n = filled(1, 1.0), 0
+            y_1 = y_2 = f_0 = guess = base = read(initial, first, lanes, size, present)
+            floor, weight = -_ROUNDING * fold(abs(base)), fetch(scratch, weights + LOCAL * WIDTH, 1)
+            summed, worst, drive, n = filled(output_count, 0.0), filled(1, 0.0), filled(1, 1.0), 0
             for day in range(days + 1):
-                before = drive
+                yesterday = drive
                 if len(curve):
                     drive = read(curve, day * lanes + first, 0, 1, present)
                 for left in range(steps_per_day - 1 if day else 0, -1, -1):
-                    inputs = (parameters, n * step, drive + (left * step) * (before - drive))
-                    guess = 3.0 * (y - y_1) + y_2
-                    y_1, y_2, guess = y, y_1, where(0.0 <= guess, guess, y)  # noqa: SIM300
-                    iterations = _ITERATIONS if n > 2 else _FIRST_ITERATIONS
-                    y, f, failed = _settle(key, guess, base, weight, inputs, alive, floor, iterations)
-                    alive = alive & ~failed
-                    latest = outputs(key, y, inputs)
+                    given = (parameters, n * step * _JUST_BEFORE, drive + (left * step) * (yesterday - drive))
+                    iterations = _ITERATIONS if n >= _EARLY_STEPS else _FIRST_ITERATIONS
+                    y, f, failed = _settle(key, guess, base, weight, given, alive, floor, iterations)
+                    alive, latest = alive & ~failed, outputs(key, y, given)
                     summed = summed + latest
+                    if left == 0:
+                        write(states, day * lanes + first, (days + 1) * lanes, slots[0], larger(y, 0.0), present)
+                        if day:
+                            daily = step * (summed - 0.5 * latest)
+                            write(integrals, (day - 1) * lanes + first, days * lanes, slots[1], daily, present)
+                        summed = 0.5 * latest
                     if n == 0:
-                        y_1, y_2, f_0, weight = y, y, f, _weight(scratch, weights, NOW)
-                        steady = steady + 0.5 * _weight(scratch, weights, STEADY) * f
-                        for mode in range(used):
-                            keep(scratch, memory + mode * size * WIDTH, modes[START, mode] * f)
-                    else:
-                        f_1, f_2, f_3 = f, f_1, f_2
-                    # With y0 inside the steady sum, an ordinary state keeps its relative accuracy as it dies out.
-                    steady = steady + _weight(scratch, weights, STEADY) * f_3
-                    base = steady + _recall(scratch, weights, memory, modes, used, size, f_3)
-                    base = base + _weight(scratch, weights, LAG_2) * f_2 + _weight(scratch, weights, LAG_1) * f_1
+                        _begin_memory(scratch, start, block, weights, modes, used, base, f)
+                        y_1, y_2, guess, f_0, f = y, y, y, f, filled(size, 0.0)
+                        weight = fetch(scratch, weights + NOW * WIDTH, 1)
+                    worst = larger(worst, (1.0 if n >= _EARLY_STEPS else _EARLY_DISCOUNT) * fold(abs(y - guess)))
+                    guess, y_1, y_2 = 3.0 * (y - y_1) + y_2, y, y_1
+                    guess = where(guess <= 0.0, y, guess)
+                    base = _next_base(scratch, start, block, weights, modes, used, size, n, f)
                     if n < 2:
-                        base = base + _weight(scratch, weights, START_1 + n) * f_0
+                        base = base + fetch(scratch, weights + (START_1 + n) * WIDTH, 1) * f_0
                     n += 1
-                write(states, day * lanes + first, (days + 1) * lanes, state_slots, where(y <= 0.0, 0.0, y), present)
-                if day:
-                    daily = step * (summed - 0.5 * latest)
-                    write(integrals, (day - 1) * lanes + first, days * lanes, output_slots, daily, present)
-                summed = 0.5 * latest
-            write(ok, first, 0, _ONE_SLOT, where(alive, 1.0, 0.0), present)
+                    if not any_lane(alive):
+                        break
+            write(roughness, first, 0, _ONE_SLOT, where(alive, worst, np.inf), present)
 
     return march

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fitfrac.solvers.expressions import ZERO, Expression
-from fitfrac.support.arrays import Bools, Floats
+from fitfrac.solvers.operators import IntegralForm
+from fitfrac.support.arrays import Bools, Floats, Ints
 
 TIME, DRIVE = "t", "drive"
 
@@ -60,18 +61,28 @@ def bind(states: Any, parameters: Any, time: Any, drive: Any = 1.0) -> dict[str,
     }
 
 
-def evaluate_all(expressions: tuple[Expression, ...], states: Floats, parameters: Floats, time: float) -> Floats:
-    """The expressions (expressions, lanes) at `states` (states, lanes), in numpy."""
-    values = bind(states, parameters, time)
-    result = np.empty((len(expressions), states.shape[1]))
-    for row, expression in enumerate(expressions):
-        result[row] = expression.evaluate(values)
-    return result
-
-
 class Solution(NamedTuple):
-    """A batch of solutions at whole days. Where `ok` is False, a lane's numbers mean nothing."""
+    """A batch of solutions at whole days."""
 
     states: Floats  # (recorded states, days + 1, lanes); day 0 is y(0+)
     integrals: Floats  # (recorded outputs, days, lanes), over each day
-    ok: Bools  # (lanes,)
+    # (lanes,): the furthest that one step landed from its extrapolation. Infinite where the lane failed.
+    roughness: Floats
+
+    @property
+    def ok(self) -> Bools:
+        """False where a lane overflowed, went negative or did not converge, so that its numbers mean nothing."""
+        return np.isfinite(self.roughness)
+
+
+class Batch(NamedTuple):
+    """Initial-value problems of one system. Every array is contiguous, with lanes last."""
+
+    initial: Floats  # (states, lanes)
+    parameters: Floats  # (parameters, lanes)
+    form: IntegralForm
+
+    def take(self, lanes: Ints) -> "Batch":
+        """The batch of some of the lanes."""
+        initial, parameters, *form = (part.take(lanes, axis=-1) for part in (self.initial, self.parameters, *self.form))
+        return Batch(initial, parameters, IntegralForm(*form))

@@ -1,16 +1,18 @@
 """The default scheme: the implicit product trapezoid rule, compiled, at a cost linear in the number of steps."""
 
+import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 import numpy as np
-from numba import float64, int64, void
+from numba.types import Tuple, float64, int64, void
 
 from fitfrac.solvers.cache import compile_cached
 from fitfrac.solvers.memory import FIRST_MODE, fill_weights, mode_table
-from fitfrac.solvers.operators import IntegralForm
 from fitfrac.solvers.stepper import make_stepper, scratch_size
-from fitfrac.solvers.system import Solution, System
+from fitfrac.solvers.system import Batch, Solution, System
+from fitfrac.solvers.vectors import WIDTH
 from fitfrac.support.arrays import Floats, Ints
 
 _LIST, _TABLE, _TABLES, _SLOTS = float64[::1], float64[:, ::1], float64[:, :, ::1], int64[::1]
@@ -24,42 +26,42 @@ class Trapezoid:
     """Solves `system` and records the states and outputs with the given indices. Making one may compile."""
 
     def __init__(self, system: System, states: Sequence[int], outputs: Sequence[int]) -> None:
+        self.system = system
         self._march, self._fill_weights = stepper_for(system), _weigher()
         self._slots = _slots(states, len(system.slopes)), _slots(outputs, len(system.outputs))
         self._recorded = len(states), len(outputs)
 
     def __call__(
-        self,
-        initial: Floats,
-        parameters: Floats,
-        form: IntegralForm,
-        days: int,
-        steps_per_day: int,
-        drive: Floats | None = None,
+        self, batch: Batch, days: int, steps_per_day: int, drive: Floats | None = None, *, threads: int = 1
     ) -> Solution:
-        """Shapes: `initial` (states, lanes), `parameters` (parameters, lanes), `drive` (days + 1, lanes).
-
-        All are contiguous floats. Compiled code checks no bounds, so the caller answers for the shapes.
-        """
-        size, lanes = initial.shape
+        """`drive` is (days + 1, lanes). Compiled code checks no bounds, so the caller answers for the shapes."""
+        size, lanes = batch.initial.shape
         modes = mode_table(days * steps_per_day, steps_per_day > _COARSE_STEPS_PER_DAY)
         weights = np.empty((FIRST_MODE + modes.shape[1], lanes))
-        self._fill_weights(*form, 1 / steps_per_day, modes, weights)
-        scratch = np.empty(scratch_size(size, modes.shape[1]))
-        states = np.empty((self._recorded[0], days + 1, lanes))
-        integrals = np.empty((self._recorded[1], days, lanes))
-        ok = np.empty(lanes)
-        curve = _NO_CURVE if drive is None else drive
-        self._march(
-            initial, parameters, curve, weights, modes, scratch, *self._slots, steps_per_day, states, integrals, ok
-        )
-        return Solution(states, integrals, ok > 0)
+        self._fill_weights(*batch.form, 1 / steps_per_day, modes, weights)
+        inputs = batch.initial, batch.parameters, _NO_CURVE if drive is None else drive, weights, modes
+        states, outputs = self._recorded
+        results = np.empty((states, days + 1, lanes)), np.empty((outputs, days, lanes)), np.empty(lanes)
+
+        def march(begin: int, end: int) -> None:
+            scratch = np.empty(scratch_size(size, modes.shape[1]))
+            self._march(inputs, self._slots, results, scratch, steps_per_day, begin, end)
+
+        if threads > 1:
+            edges = [*range(0, lanes, WIDTH * math.ceil(lanes / (WIDTH * threads))), lanes]
+            with ThreadPoolExecutor(threads) as pool:
+                list(pool.map(march, edges[:-1], edges[1:]))
+        else:
+            march(0, lanes)
+        return Solution(*results)
 
 
 def stepper_for(system: System) -> Callable[..., None]:
     """The compiled step loop of one system."""
     if system.key not in _steppers:
-        signature = void(*[_TABLE] * 5, _LIST, _SLOTS, _SLOTS, int64, _TABLES, _TABLES, _LIST)
+        signature = void(
+            Tuple([_TABLE] * 5), Tuple([_SLOTS] * 2), Tuple([_TABLES, _TABLES, _LIST]), _LIST, *[int64] * 3
+        )
         notice = "Compiling the solver for this model"
         _steppers[system.key] = compile_cached(make_stepper(system), signature, system.key, notice)
     return _steppers[system.key]

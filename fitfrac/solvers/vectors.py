@@ -15,8 +15,8 @@ from numba.core import cgutils
 
 from fitfrac.solvers.expressions import Operations
 
-# Two AVX-512 registers, or four of AVX2: independent work to fill the wait for each division.
-WIDTH = 16
+# One AVX-512 register, or two of AVX2. Wider blocks measured slower, since they spill more registers.
+WIDTH = 8
 REAL = ir.VectorType(ir.DoubleType(), WIDTH)
 MASK = ir.VectorType(ir.IntType(1), WIDTH)
 INT32 = ir.IntType(32)
@@ -96,6 +96,10 @@ class Vector:
         """Select by this vector of truth values."""
         return self._new(self.builder.select(self.register, if_true.register, if_false.register))
 
+    def larger(self, other: Vector) -> Vector:
+        """The maximum in each lane."""
+        return (self <= other).choose(other, self)
+
     def call(self, function: str, *others: Vector) -> Vector:
         """Apply a mathematical function that LLVM knows."""
         registers = [vector.register for vector in (self, *others)]
@@ -115,6 +119,6 @@ def vector_operations(builder: Any) -> Operations:
         "negate": operator.neg,
         "step": lambda x: (zero <= x).choose(one, zero),
         "min": lambda x, y: (x <= y).choose(x, y),
-        "max": lambda x, y: (x <= y).choose(y, x),
+        "max": Vector.larger,
         **{name: operator.methodcaller("call", name) for name in ("exp", "log", "sqrt", "sin", "cos")},
     }

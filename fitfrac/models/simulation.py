@@ -1,0 +1,148 @@
+"""Solving a model for a user: validated, at a step that is accurate, and summarised."""
+
+import math
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fitfrac.models.calculus import Calculus
+from fitfrac.models.definition import Model
+from fitfrac.models.dynamics import batch_of, solver_of
+from fitfrac.models.sweep import Sweep
+from fitfrac.solvers.control import check_work, solve_controlled
+from fitfrac.solvers.schemes import ALIASES, SCHEMES
+from fitfrac.support.arrays import Floats
+from fitfrac.support.errors import InputError, unknown_name
+
+MAX_DAYS = 100_000
+MAX_VALUES = 100_000_000
+SMALLEST_STEP = 1e-6
+# The papers start S at N and add the infected on top, so some excess is usual.
+_USUAL_TOTAL = (0.5, 1.5)
+
+
+@dataclass(frozen=True)
+class SimulationResult:
+    """Every run of a sweep, at whole days."""
+
+    model: Model
+    calculus: Calculus
+    scheme: str
+    sweep: Sweep
+    step: float
+    states: Floats  # (compartments, days + 1, runs)
+    flows: Floats  # (flows, days, runs): the ordinary integral over each day
+    solver_warnings: tuple[str, ...]
+
+    @property
+    def days(self) -> int:
+        """The last day."""
+        return int(self.flows.shape[1])
+
+    @property
+    def infectious(self) -> tuple[str, ...]:
+        """The compartments whose sum has the peak that is reported."""
+        if "I" in self.model.compartments:
+            return ("I",)
+        active = self.model.observables.get("active")
+        return active.compartments if active else self.model.infected
+
+    def level(self, compartments: tuple[str, ...]) -> Floats:
+        """The sum (days + 1, runs) of some compartments."""
+        total: Floats = self.states[[self.model.compartments.index(name) for name in compartments]].sum(axis=0)
+        return total
+
+    def daily(self, flows: tuple[str, ...]) -> Floats:
+        """The sum (days + 1, runs) of some flows over the day that ends at each time; 0 on day 0."""
+        rows = [row for row, flow in enumerate(self.model.flows) if flow.name in flows]
+        return np.insert(self.flows[rows].sum(axis=0), 0, 0, axis=0)
+
+    def new_cases(self) -> Floats:
+        """(days + 1, runs)."""
+        return self.daily(self.model.observables["cases"].flows)
+
+    def summary(self) -> dict[str, Any]:
+        """Columns with a value for each run."""
+        sweep, infectious = self.sweep, self.level(self.infectious)
+        rates = self.calculus.rates(self.model, sweep.parameters, sweep.alpha, sweep.population)
+        return {
+            "alpha": sweep.alpha,
+            **sweep.varied,
+            "R0": np.broadcast_to(self.model.r0(rates, sweep.population), sweep.alpha.shape),
+            "peak_day": infectious.argmax(axis=0),
+            "peak_size": infectious.max(axis=0),
+            "cumulative_cases": self.new_cases().sum(axis=0),
+        }
+
+    def jump(self) -> Floats:
+        """y(0+) - y(0), as (compartments, runs). It is 0 for Caputo's derivative."""
+        return self.states[:, 0] - self.sweep.initial
+
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to read the numbers with care."""
+        sweep, summary = self.sweep, self.summary()
+        share = sweep.initial.sum(axis=0) / sweep.population
+        unusual = (share < _USUAL_TOTAL[0]) | (share > _USUAL_TOTAL[1])
+        excess = np.where(sweep.alpha < 1, summary["cumulative_cases"] / np.maximum(share, 1) / sweep.population, 0)
+        found = list(self.solver_warnings)
+        if unusual.any():
+            found.append(
+                f"The compartments start at {share[unusual][0]:.3g} times the population in all. Those left out of "
+                f"the initial state start at 0, {self.model.susceptible} included."
+            )
+        if (summary["peak_day"] == self.days).any():
+            found.append(
+                f"{' + '.join(self.infectious)} is still rising on day {self.days}{' in some runs' * bool(sweep.varied)}, "
+                "so that is not its peak. Simulate more days."
+            )
+        if excess.max() > 1:
+            found.append(
+                f"Cumulative cases reach {excess.max():.3g} times the population. Below alpha = 1 the depletion of "
+                f"{self.model.susceptible} fades, so summed flows can pass it: take attack rates from the compartments."
+            )
+        return tuple(found)
+
+
+def run_simulation(
+    model: Model, sweep: Sweep, calculus: Calculus, days: Any, step: Any, scheme: Any
+) -> SimulationResult:
+    """Validate the remaining settings, and solve. `step` None has it chosen."""
+    runs, scheme = len(sweep.alpha), _scheme(scheme)
+    days, steps_per_day = _days(model.days if days is None else days), None if step is None else _steps_per_day(step)
+    values = runs * days * (len(model.compartments) + len(model.flows))
+    if values > MAX_VALUES:
+        raise InputError(
+            f"The result would hold {values:,} numbers; the limit is {MAX_VALUES:,}. Give fewer days or runs."
+        )
+    check_work(days, runs, steps_per_day, scheme)
+
+    solver = solver_of(model, model.compartments, tuple(flow.name for flow in model.flows))
+    batch = batch_of(model, sweep.parameters, sweep.initial, sweep.alpha, sweep.population, calculus)
+    solution, steps_per_day, warnings = solve_controlled(solver, batch, days, steps_per_day, scheme)
+    return SimulationResult(
+        model, calculus, scheme, sweep, 1 / steps_per_day, solution.states, solution.integrals, warnings
+    )
+
+
+def _scheme(name: Any) -> str:
+    scheme = ALIASES.get(str(name).lower(), str(name).lower())
+    if scheme not in SCHEMES:
+        raise unknown_name("scheme", name, [*SCHEMES, *ALIASES])
+    return scheme
+
+
+def _days(days: Any) -> int:
+    if not (isinstance(days, numbers.Real) and 1 <= float(days) <= MAX_DAYS and float(days).is_integer()):
+        raise InputError(f"days must be a whole number from 1 to {MAX_DAYS:,}, but is {days!r}.")
+    return int(float(days))
+
+
+def _steps_per_day(step: Any) -> int:
+    """Whole days must fall on the grid, so a step that does not divide a day is shortened until it does."""
+    if not (isinstance(step, numbers.Real) and SMALLEST_STEP <= float(step) <= 1):
+        raise InputError(
+            f"step must be from {SMALLEST_STEP:g} to 1 day, but is {step!r}. Leave it out to have it chosen."
+        )
+    return math.ceil((1 - 1e-9) / float(step))

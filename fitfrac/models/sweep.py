@@ -1,0 +1,121 @@
+"""The inputs of a simulation, validated and laid out as one batch of runs."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fitfrac.models.definition import Model
+from fitfrac.support.arrays import Floats
+from fitfrac.support.errors import InputError, unknown_name
+
+MAX_RUNS = 100_000
+_LARGEST = 1e100
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`varied` holds the inputs that were given as lists, each (runs,). It is empty for a single run."""
+
+    alpha: Floats  # (runs,)
+    parameters: Mapping[str, Floats | float]
+    initial: Floats  # (compartments, runs)
+    population: Floats | float
+    varied: Mapping[str, Floats]
+
+
+def make_sweep(model: Model, parameters: Any, initial: Any, population: Any, alpha: Any, *, paired: bool) -> Sweep:
+    """Lists are read side by side if `paired`, and otherwise in every combination; `initial`'s always go together."""
+    inputs = {"alpha": _numbers("alpha", alpha, math.ulp(0), 1)}
+    for name, value in _mapping("parameters", parameters, '{"beta": 0.3}').items():
+        if name not in model.parameters:
+            raise unknown_name(f"parameter of {model.name}", name, model.parameters)
+        inputs[name] = _numbers(name, value, *model.parameters[name].bounds)
+    starts = {}
+    for name, value in _mapping("initial", initial, '{"S": 999, "I": 1}').items():
+        if name not in model.compartments:
+            raise unknown_name(f"compartment of {model.name}", name, model.compartments)
+        starts[f"{name}0"] = _numbers(f"The initial {name}", value, 0, math.inf)
+    if population is not None:
+        inputs["N"] = _numbers("population", population, math.ulp(0), math.inf)
+
+    varied = _lay_out([{name: value} for name, value in inputs.items()] + [starts], paired)
+    values = inputs | starts | varied
+    runs = len(next(iter(varied.values()))) if varied else 1
+    table = np.zeros((len(model.compartments), runs))
+    for row, name in enumerate(model.compartments):
+        example = (
+            0.0 if starts else model.initial.get(name, 0.0) * (values.get("N", model.population) / model.population)
+        )
+        table[row] = values.get(f"{name}0", example)
+    people = values["N"] if "N" in values else _total(table) if starts else model.population
+    given = {name: values[name] for name in model.parameters if name in values}
+    with np.errstate(all="ignore"):
+        complete = model.complete(given, people, for_fit=False)
+    return Sweep(np.full(runs, values["alpha"]), complete, table, people, varied)
+
+
+def _total(initial: Floats) -> Floats:
+    total: Floats = initial.sum(axis=0)
+    if not total.all():
+        raise InputError("Every compartment starts at 0. Give initial sizes, such as S=999 and I=1.")
+    return total
+
+
+def _mapping(name: str, given: Any, example: str) -> Mapping[Any, Any]:
+    """A dict, or anything with named items such as a pandas Series. A list of dicts gives lists of values."""
+    if given is None:
+        return {}
+    if hasattr(given, "items"):
+        return dict(given.items())
+    if name == "initial" and isinstance(given, list | tuple) and given and all(hasattr(one, "items") for one in given):
+        return {key: [one.get(key, 0) for one in given] for state in given for key, _ in state.items()}
+    raise InputError(f"{name} must map names to numbers or lists, such as {example}.")
+
+
+def _numbers(name: str, given: Any, low: float, high: float) -> Floats | float:
+    """A number, or a flat array of them, between `low` and `high`."""
+    low, high = max(low, -_LARGEST), min(high, _LARGEST)
+    if isinstance(given, float | int) and low <= given <= high:
+        return float(given)
+    try:
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a number or a list of numbers, not {given!r}.") from None
+    if values.ndim > 1 or not values.size:
+        raise InputError(f"{name} must be a number or a flat list of numbers, but has the shape {values.shape}.")
+    inside = (values >= low) & (values <= high)
+    if not inside.all():
+        lower = "above 0" if low == math.ulp(0) else f"at least {low:g}"
+        upper = f"at most {high:g}" if high < _LARGEST else "finite"
+        raise InputError(f"{name} must be {lower} and {upper}, but is {values[~inside].flat[0]:g}.")
+    return values if values.ndim else float(values)
+
+
+def _lay_out(groups: list[dict[str, Floats | float]], paired: bool) -> dict[str, Floats]:
+    """Give each list a value for every run. Lists in one group are read side by side."""
+    lists = [{name: value for name, value in group.items() if isinstance(value, np.ndarray)} for group in groups]
+    axes = [{name: values for group in lists for name, values in group.items()}] if paired else lists
+    lengths = [_common_length(axis) for axis in axes]
+    runs = math.prod(lengths)
+    if runs > MAX_RUNS:
+        raise InputError(f"That is {runs:,} runs, and the limit is {MAX_RUNS:,}. Give shorter lists.")
+    varied, repeats = {}, runs
+    for axis, length in zip(axes, lengths, strict=True):
+        repeats //= length
+        for name, values in axis.items():
+            varied[name] = values if len(values) == runs else np.resize(values.repeat(repeats), runs)
+    return varied
+
+
+def _common_length(lists: Mapping[str, Floats]) -> int:
+    lengths = {len(values) for values in lists.values()} - {1}
+    if len(lengths) > 1:
+        counts = ", ".join(f"{name} has {len(values)}" for name, values in lists.items())
+        raise InputError(
+            f"Lists that are read side by side need the same length, but {counts}. "
+            "Orders and parameters are combined in every way with paired=False, or without --paired."
+        )
+    return max(lengths, default=1)

@@ -1,0 +1,127 @@
+"""Choosing and checking the step, so that a solution is accurate, or says that it is not, or is refused."""
+
+import math
+import os
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fitfrac.solvers.schemes import DEFAULT_SCHEME, SCHEMES, solve_with
+from fitfrac.solvers.system import Batch, Solution
+from fitfrac.support.arrays import Floats
+from fitfrac.support.errors import ComputationError, InputError
+
+if TYPE_CHECKING:
+    from fitfrac.solvers.trapezoid import Trapezoid
+
+MAX_STEPS, MAX_TOTAL_STEPS = 20_000_000, 4_000_000_000
+MAX_QUADRATIC_STEPS, MAX_TOTAL_QUADRATIC_STEPS = 50_000, 1_000_000
+
+# Halving the default step changes no state by more than this share of its own largest value.
+TOLERANCE = 2e-5
+# Errors, as shares of the total of the states.
+_WORTH_A_WARNING, _USELESS = 1e-3, 5e-2
+# Roughness, likewise. A step below the first is trusted unchecked; one above the second misses the dynamics.
+_SMOOTH, _STIFF = 3e-4, 1e-2
+_FIRST_STEPS_PER_DAY, _PAPER_STEPS_PER_DAY = 8, 16
+# Refining stops near ten seconds of work.
+_REFINEMENT_BUDGET = 400_000_000
+_STEPS_FOR_A_THREAD = 500_000
+
+
+class Controlled(NamedTuple):
+    """A solution in which every lane is usable."""
+
+    solution: Solution
+    steps_per_day: int  # of the lane that needed most
+    warnings: tuple[str, ...] = ()
+
+
+def solve_controlled(
+    solver: "Trapezoid", batch: Batch, days: int, steps_per_day: int | None, scheme: str
+) -> Controlled:
+    """Solve at the given step, or else at one that is fine enough. `solver` records everything."""
+    march = SCHEMES[scheme].march
+    if march is None and steps_per_day is None:
+        return _refine(solver, batch, days)
+    steps_per_day = steps_per_day or _PAPER_STEPS_PER_DAY
+    solution = _run(solver, batch, days, steps_per_day)
+    roughness = (solution.roughness / np.maximum(batch.initial.sum(axis=0), 1e-300)).max()
+    if march is None and roughness <= _SMOOTH:
+        return Controlled(solution, steps_per_day)
+
+    reference = _refine(solver, batch, days)
+    if march is not None:
+        solution = solve_with(march, solver.system, batch, reference.solution.states[:, 0], days, steps_per_day)
+    tried = f"The {scheme} scheme at a step of {1 / steps_per_day:g} days"
+    advice = f"Give a smaller step, or leave out step{' and scheme' if march else ''} to have one chosen for accuracy."
+    if not solution.ok.all():
+        raise ComputationError(f"{tried} blows up or turns negative, because the rates are too fast for it. {advice}")
+    error = _share_of_total(solution.states[:, 1:], reference.solution.states[:, 1:]).max()
+    message = f"{tried} is off by up to {100 * error:.2g}% of the population. {advice}"
+    if error > (_WORTH_A_WARNING if roughness > _STIFF else _USELESS):
+        raise ComputationError(message)
+    return Controlled(solution, steps_per_day, (message,) if error > _WORTH_A_WARNING else ())
+
+
+def check_work(days: int, lanes: int, steps_per_day: int | None, scheme: str) -> None:
+    """Refuse, before any of it is done, work that would take more than about a minute."""
+    steps = days * (steps_per_day or _PAPER_STEPS_PER_DAY)
+    quadratic = scheme != DEFAULT_SCHEME
+    most, in_all = (MAX_QUADRATIC_STEPS, MAX_TOTAL_QUADRATIC_STEPS) if quadratic else (MAX_STEPS, MAX_TOTAL_STEPS)
+    if steps > most or steps * lanes > in_all:
+        raise InputError(
+            f"That is {steps:,} steps for each of {lanes:,} run(s), and the {scheme} scheme allows {most:,} a run and "
+            f"{in_all:,} in all. Give a larger step, fewer days or fewer runs{', or leave out scheme' * quadratic}."
+        )
+
+
+def _run(solver: "Trapezoid", batch: Batch, days: int, steps_per_day: int) -> Solution:
+    threads = days * steps_per_day * batch.initial.shape[1] // _STEPS_FOR_A_THREAD
+    return solver(batch, days, steps_per_day, threads=min(threads, _cores()) if threads > 1 else 1)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _refine(solver: "Trapezoid", batch: Batch, days: int) -> Controlled:
+    """Halve the step of each lane until that no longer matters, so that a lane is the same alone and in a batch."""
+    steps_per_day, pending = _FIRST_STEPS_PER_DAY, np.arange(batch.initial.shape[1])
+    best = _run(solver, batch, days, steps_per_day)
+    while True:
+        steps_per_day *= 2
+        finer, coarser = _run(solver, batch.take(pending), days, steps_per_day), best.states[..., pending]
+        both_ok = finer.ok & best.ok[pending]
+        for whole, part in zip(best, finer, strict=True):
+            whole[..., pending] = part
+        with np.errstate(all="ignore"):
+            change = np.abs(finer.states - coarser).max(axis=1)
+            unsettled = ~(both_ok & (change <= TOLERANCE * finer.states.max(axis=1)).all(axis=0))
+            error = np.where(both_ok, _share_of_total(coarser, finer.states), math.inf)[unsettled]
+        pending, next_steps = pending[unsettled], 2 * days * steps_per_day
+        if not len(pending):
+            return Controlled(best, steps_per_day)
+        if next_steps > MAX_STEPS or next_steps * len(pending) > _REFINEMENT_BUDGET:
+            return Controlled(best, steps_per_day, _unsettled(error.max(), steps_per_day))
+
+
+def _unsettled(error: float, steps_per_day: int) -> tuple[str, ...]:
+    """The warnings for a solution that is still changing at the finest step, if it can be used at all."""
+    tried = f"Even at {steps_per_day:,} steps a day,"
+    advice = "Check that the rates are per day, or try slower rates, a higher order, fewer days or fewer runs."
+    if not math.isfinite(error):
+        raise ComputationError(
+            f"{tried} the solution overflows or turns negative. {advice} In a model file, check that every flow "
+            "out of a compartment stops when it is empty."
+        )
+    message = f"{tried} the solution is uncertain by {100 * error:.2g}% of the population. {advice}"
+    if error > _WORTH_A_WARNING:
+        raise ComputationError(message)
+    return (message,) if error > TOLERANCE else ()
+
+
+def _share_of_total(states: Floats, reference: Floats) -> Floats:
+    """Each lane's largest difference between two solutions (states, days, lanes), over its largest total."""
+    share: Floats = np.abs(states - reference).max(axis=(0, 1)) / np.maximum(reference.sum(axis=0).max(axis=0), 1e-300)
+    return share
