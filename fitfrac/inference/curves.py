@@ -1,91 +1,87 @@
-"""Learning a transmission curve's form from the data: how rough a smooth curve is, and where phases break."""
+"""Learning a transmission curve's form from the data: how rough a smooth curve is, and when changes came."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fitfrac.inference.descent import linearise
+from fitfrac.inference.changes import Candidates, Screen, steps
 from fitfrac.inference.optimise import Mode, find_modes
 from fitfrac.objective.problem import Problem
-from fitfrac.objective.transmission import Transmission, phases, walk
+from fitfrac.objective.transmission import Transmission, walk
 
-# Weekly spreads of the step and of the change in trend. The first is searched from scratch and starts the rest.
+# Weekly spreads of the step and of the change in trend. The first is searched widely and starts the rest.
 WALKS = ((0.1, 0.0), (0.03, 0.0), (0.25, 0.0), (0.01, 0.01), (0.02, 0.04))
-MOST_BREAKS = 6
-_SHORTEST_PHASE = 7
-_MOST_CANDIDATES = 60
-_CANDIDATES_TRIED = 4
+_MOST_ROUNDS = 4
+_FRESH_STARTS = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Optimised:
-    """A problem and its optima, best first."""
+    """A problem and its optima, best first. `search_cost` is the log evidence owed for having chosen its curve."""
 
     problem: Problem
     modes: list[Mode]
+    search_cost: float = 0.0
 
     @property
     def log_evidence(self) -> float:
         """The Laplace approximation to the log marginal likelihood, summed over the optima."""
-        return float(np.logaddexp.reduce([mode.log_evidence for mode in self.modes]))
+        return float(np.logaddexp.reduce([mode.log_evidence for mode in self.modes])) - self.search_cost
 
     def refit(
         self, problem: Problem, rng: np.random.Generator, *, starts: int = 0, polish: bool = False
     ) -> "Optimised":
         """Optimise a related problem, from these optima and from `starts` fresh starts."""
-        guesses = problem.carry_over(np.array([mode.z for mode in self.modes]), self.problem)
-        if not np.isfinite(problem.log_density(guesses)).any():
-            starts = max(starts, 8)
-        return Optimised(problem, find_modes(problem, rng, starts=starts, guesses=guesses, polish=polish))
+        found = optimise_from(problem, [self], rng, starts=starts, polish=polish)
+        return replace(found, search_cost=self.search_cost if problem.transmission is self.problem.transmission else 0)
 
     def with_curve(self, curve: Transmission, rng: np.random.Generator, *, starts: int = 0) -> "Optimised":
         """Optimise again under another transmission curve."""
         return self.refit(replace(self.problem, transmission=curve), rng, starts=starts)
 
 
-def best_walk(problem: Problem, rng: np.random.Generator) -> Optimised:
-    """Return the fit with smooth transmission whose roughness has the most evidence."""
+def optimise_from(
+    problem: Problem, related: Sequence[Optimised], rng: np.random.Generator, *, starts: int = 0, polish: bool = False
+) -> Optimised:
+    """Optimise a problem from the optima of related ones, and from `starts` fresh starts."""
+    carried = [problem.carry_over(np.array([mode.z for mode in one.modes]), one.problem) for one in related]
+    guesses = np.vstack(carried) if carried else None
+    if guesses is None or not np.isfinite(problem.log_density(guesses)).any():
+        starts = max(starts, _FRESH_STARTS)
+    return Optimised(problem, find_modes(problem, rng, starts=starts, guesses=guesses, polish=polish))
+
+
+def best_walk(
+    problem: Problem, rng: np.random.Generator, related: Sequence[Optimised] = (), starts: int = 0
+) -> Optimised:
+    """Return the fit with the roughness that has the most evidence. Its evidence is the average over all of them."""
     first, *others = (walk(problem.data.days, *spreads) for spreads in WALKS)
-    problem = replace(problem, transmission=first)
-    searched = Optimised(problem, find_modes(problem, rng, starts=12, polish=False))
-    return max([searched, *(searched.with_curve(curve, rng) for curve in others)], key=lambda fit: fit.log_evidence)
+    fits = [optimise_from(replace(problem, transmission=first), related, rng, starts=starts)]
+    fits += [optimise_from(replace(problem, transmission=curve), fits[:1], rng) for curve in others]
+    evidence = np.array([fit.log_evidence for fit in fits])
+    cost = evidence.max() - np.logaddexp.reduce(evidence) + math.log(len(fits))
+    return replace(fits[int(evidence.argmax())], search_cost=float(cost))
 
 
 def best_phases(problem: Problem, rng: np.random.Generator) -> Optimised:
-    """Return a fit with at least one break, adding more while each gains more evidence than searching for it costs."""
-    days = problem.data.days
-    margin = min(_SHORTEST_PHASE, max(days // 4, 1))
-    grid = np.unique(np.linspace(margin, days - margin, _MOST_CANDIDATES).round().astype(int)).tolist()
-    best, breaks = Optimised(problem, find_modes(problem, rng, polish=False)), list[int]()
-    while len(breaks) < MOST_BREAKS:
-        free = [day for day in grid if all(abs(day - taken) >= _SHORTEST_PHASE for taken in breaks)]
-        if not free:
-            break
-        # The first break can end the need to exhaust the susceptibles, which is another optimum altogether.
-        tried = {
-            day: best.with_curve(phases([*breaks, day]), rng, starts=0 if breaks else 6)
-            for day in _promising_breaks(best, free)
-        }
-        day = max(tried, key=lambda day: tried[day].log_evidence)
-        if breaks and tried[day].log_evidence < best.log_evidence + np.log(len(free)):
-            break
-        best, breaks = tried[day], [*breaks, day]
-    return best
+    """Return the fit in two or more phases that has the most evidence, after paying for the search for its breaks."""
+    steady = optimise_from(problem, [], rng)
+    return best_changes([best_walk(problem, rng, [steady], starts=6), steady], steps(problem.data.days), rng)
 
 
-def _promising_breaks(fit: Optimised, days: list[int]) -> list[int]:
-    """Return well-separated days on which a step in transmission would, to first order, gain the most evidence."""
-    old, steps = fit.problem.transmission, phases(days)
-    span = fit.problem.data.days
-    joined = Transmission("phases", np.arange(span + 1.0), np.hstack([old.basis(span), steps.basis(span)]), "")
-    z = np.append(fit.modes[0].z, np.zeros(len(days)))
-    local = linearise(replace(fit.problem, transmission=joined), z[None])
-    known, new = np.hsplit(local.jacobian[0], [-len(days)])
-    unexplained = new - known @ np.linalg.lstsq(known, new, rcond=None)[0]
-    curvature = np.maximum(np.sum(unexplained**2, axis=0), 1.0)
-    gains = (local.residuals[0] @ unexplained) ** 2 / curvature - np.log(curvature)
-    chosen: list[int] = []
-    for index in np.argsort(-gains):
-        if all(abs(days[index] - day) >= 4 for day in chosen):
-            chosen.append(days[index])
-    return chosen[:_CANDIDATES_TRIED]
+def best_changes(related: Sequence[Optimised], candidates: Candidates, rng: np.random.Generator) -> Optimised:
+    """Return the fit with the candidate changes that have the most evidence, after paying for the search.
+
+    Changes are chosen in a linear model of the first related fit, refitted, and chosen again until they settle.
+    """
+    problem, tried = related[0].problem, dict[tuple[int, ...], Optimised]()
+    chosen = Screen.about(problem, related[0].modes[0].z, candidates).choose()
+    while chosen not in tried and len(tried) < _MOST_ROUNDS:
+        starts = list(tried.values())[-1:] or related
+        fit = optimise_from(replace(problem, transmission=candidates.curve(chosen)), starts, rng)
+        screen = Screen.about(fit.problem, fit.modes[0].z, candidates)
+        tried[chosen] = replace(fit, search_cost=screen.cost(chosen))
+        chosen = screen.choose()
+    return max(tried.values(), key=lambda fit: fit.log_evidence)

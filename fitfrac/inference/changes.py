@@ -1,0 +1,128 @@
+"""Choosing when transmission changed, in a linear model of a fit where every choice has a closed-form evidence."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from fitfrac.inference.descent import linearise
+from fitfrac.objective.problem import Problem
+from fitfrac.objective.transmission import Transmission, phases
+from fitfrac.support.arrays import Bools, Floats
+
+MOST_CHANGES = 8
+_SHORTEST_PHASE = 5
+_MOST_DAYS_TRIED = 200
+# Days that a ramp takes from a tenth to nine tenths of its change, and the prior spread of that change in the log.
+_RAMP_LENGTHS, _RAMP_SD = (7, 14, 28, 56, 112), 0.7
+_SWEEPS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """Changes to choose among. Each is a column of `curves`; `times` (n,) and `lengths` (n,) are in days."""
+
+    curves: Transmission
+    times: Floats
+    lengths: Floats
+
+    def curve(self, chosen: tuple[int, ...]) -> Transmission:
+        """Return the transmission that makes only the chosen changes."""
+        if self.curves.kind == "phases":
+            return phases(self.times[list(chosen)].tolist())
+        label = f"{len(chosen)} ramp{'s' * (len(chosen) > 1)}"
+        return replace(self.curves, loadings=self.curves.loadings[:, chosen], label=label)
+
+    def clear_of(self, chosen: list[int]) -> Bools:
+        """Mark the candidates that are not too like any of the chosen."""
+        near = np.abs(self.times[:, None] - self.times[chosen]) < _SHORTEST_PHASE
+        clear: Bools = ~(near & (self.lengths[:, None] == self.lengths[chosen])).any(axis=1)
+        return clear
+
+
+def steps(days: int) -> Candidates:
+    """Abrupt changes, on every day or in a long series on every few."""
+    margin = min(_SHORTEST_PHASE, max(days // 4, 1))
+    times = np.arange(margin, days - margin + 1.0, math.ceil(days / _MOST_DAYS_TRIED))
+    return Candidates(phases(times.tolist()), times, np.ones(len(times)))
+
+
+def ramps(days: int) -> Candidates:
+    """Logistic changes, quick to slow. One that is centred on day 0 is a decay to a floor."""
+    stretch = max(days / _MOST_DAYS_TRIED, 1.0)
+    spans = [length * stretch for length in _RAMP_LENGTHS]
+    centres = [np.linspace(0, days, math.ceil(5 * days / span) + 1) for span in spans]
+    times, lengths = np.concatenate(centres), np.repeat(spans, [len(some) for some in centres])
+    knots = np.linspace(0, days, min(days, _MOST_DAYS_TRIED) + 1)
+    shapes = expit(2 * math.log(9) * (knots[:, None] - times) / lengths)
+    loadings = _RAMP_SD * (shapes - shapes[0]) / (shapes[-1] - shapes[0])
+    return Candidates(Transmission("smooth", knots, loadings, "ramps"), times, lengths)
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """The candidates' posterior `precision` (n, n) and `pull` (n,), with every other parameter integrated out."""
+
+    candidates: Candidates
+    precision: Floats
+    pull: Floats
+
+    @classmethod
+    def about(cls, problem: Problem, z: Floats, candidates: Candidates) -> "Screen":
+        """Linearise about the point `z` (size,), and let the candidates replace its curve."""
+        days, own, added = problem.data.days, problem.transmission.size, len(candidates.times)
+        basis = np.hstack([problem.transmission.basis(days), candidates.curves.basis(days)])
+        joined = replace(problem, transmission=Transmission("smooth", np.arange(days + 1.0), basis, ""))
+        local = linearise(joined, np.append(z, np.zeros(added))[None])
+        # The last terms are the curves' own priors.
+        others, old, new = np.hsplit(local.jacobian[0, : -own - added], [-own - added, -added])
+        misfit = local.residuals[0, : -own - added] - old @ z[len(z) - own :]
+        unexplained = new - others @ np.linalg.lstsq(others, new, rcond=None)[0]
+        return cls(candidates, unexplained.T @ unexplained + np.eye(added), -unexplained.T @ misfit)
+
+    def choose(self) -> tuple[int, ...]:
+        """Return the changes, at least one, with the most evidence after paying for the search."""
+        chosen: list[int] = []
+        worth = {}
+        while len(chosen) < MOST_CHANGES and self.candidates.clear_of(chosen).any():
+            chosen = self._moved([*chosen, int(self._gains(chosen).argmax())])
+            worth[tuple(sorted(chosen))] = self._log_evidence(chosen) - self.cost(tuple(chosen))
+            # One change may not pay where two do, as at the two ends of a pulse.
+            if max(list(worth.values())[-2:]) < max(worth.values()):
+                break
+        return max(worth, key=worth.__getitem__)
+
+    def cost(self, chosen: tuple[int, ...]) -> float:
+        """Return the log evidence lost by not knowing these changes in advance.
+
+        Each is averaged over every candidate that it could have been, and each further one halves the prior.
+        """
+        cost = len(chosen) * math.log(2) - math.lgamma(len(chosen) + 1)
+        for one in chosen:
+            gains = self._gains([other for other in chosen if other != one])
+            spread = np.logaddexp.reduce(gains) - gains.max()
+            cost += math.log(len(gains)) - float(spread)
+        return max(cost, 0.0)
+
+    def _moved(self, chosen: list[int]) -> list[int]:
+        """Move each change in turn to its best place, given the others."""
+        for _ in range(_SWEEPS):
+            before = set(chosen)
+            for _ in before:
+                chosen = [*chosen[1:], int(self._gains(chosen[1:]).argmax())]
+            if set(chosen) == before:
+                break
+        return chosen
+
+    def _gains(self, chosen: list[int]) -> Floats:
+        """Return the log evidence (n,) that each candidate would add to the chosen."""
+        shared = self.precision[chosen]
+        explained = np.linalg.solve(shared[:, chosen], shared)
+        curvature = np.maximum(np.diag(self.precision) - np.sum(shared * explained, axis=0), 1.0)
+        gains = 0.5 * ((self.pull - self.pull[chosen] @ explained) ** 2 / curvature - np.log(curvature))
+        return np.where(self.candidates.clear_of(chosen), gains, -np.inf)
+
+    def _log_evidence(self, chosen: list[int]) -> float:
+        precision, pull = self.precision[np.ix_(chosen, chosen)], self.pull[chosen]
+        return 0.5 * float(pull @ np.linalg.solve(precision, pull) - np.linalg.slogdet(precision)[1])
