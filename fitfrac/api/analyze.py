@@ -1,0 +1,226 @@
+"""R0, equilibria, stability and sensitivity, for given values or for a fit."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fitfrac.models.analysis.export import analysis_to_dict
+from fitfrac.models.analysis.inputs import chosen_setting, chosen_state
+from fitfrac.models.analysis.posterior import Spread, spread_of
+from fitfrac.models.analysis.result import AnalysisResult, Point, analyse
+from fitfrac.models.analysis.setting import Setting
+from fitfrac.models.analysis.surface import Range, default_pair, default_range, surface_of
+from fitfrac.models.calculus import Calculus
+from fitfrac.models.catalog import BUILT_IN, load_model
+from fitfrac.models.definition import Model
+from fitfrac.reporting.analysis_text import analysis_blocks, analysis_warnings
+from fitfrac.reporting.display import Block, Displayed
+from fitfrac.support.errors import InputError, unknown_name
+from fitfrac.support.threads import one_thread
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+    from fitfrac.api.fit import Fit
+    from fitfrac.inference.result import FitResult
+
+
+class Equilibrium(NamedTuple):
+    """`stability` is stable, unstable or undecided. A count that keeps growing, such as the dead, is NaN in `state`."""
+
+    kind: str
+    state: dict[str, float]
+    eigenvalues: list[complex]
+    stability: str
+    reason: str
+    critical_order: float
+
+
+class Analysis(Displayed):
+    """What a model's equations imply for one set of values, with intervals if they come from a fit."""
+
+    def __init__(
+        self, result: AnalysisResult, spread: Spread | None, notes: list[str], fit_warnings: Sequence[str] = ()
+    ) -> None:
+        self._result, self._spread, self._notes, self._fit_warnings = result, spread, notes, fit_warnings
+
+    @property
+    def R0(self) -> float:
+        """The basic reproduction number, with everyone susceptible."""
+        return self._result.r0
+
+    @property
+    def Rc(self) -> float:
+        """The reproduction number at the disease-free equilibrium. It is R0 unless, say, some are vaccinated there."""
+        return self._result.rc
+
+    @property
+    def formula(self) -> str:
+        """R0 in the model's parameters."""
+        return self._result.formula
+
+    @property
+    def sensitivity(self) -> dict[str, float]:
+        """Each parameter's normalised index: the % change in R0 for a 1% rise."""
+        return dict(self._result.sensitivity)
+
+    @property
+    def equilibria(self) -> list[Equilibrium]:
+        """The disease-free equilibrium, then the endemic ones, the least infected first."""
+        return [self._public(point) for point in self._result.equilibria]
+
+    @property
+    def at(self) -> Equilibrium | None:
+        """The linearisation at the state given as `at`."""
+        return self._public(self._result.given) if self._result.given else None
+
+    @property
+    def bifurcation(self) -> str:
+        """How endemic equilibria arise at the threshold: forward, backward, detached or none."""
+        return self._result.diagram.kind
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """Reasons to distrust the analysis, and those of the fit behind it."""
+        return [*self._fit_warnings, *analysis_warnings(self._result)]
+
+    def summary(self) -> pd.DataFrame:
+        """Return a row for each number, with its estimate and, from a fit, `lower` and `upper` (95%)."""
+        from fitfrac.models.analysis.frames import summary_frame
+
+        return summary_frame(self._result, self._spread)
+
+    def branches(self) -> pd.DataFrame:
+        """Return the bifurcation diagram's points: branch, R0, each compartment and stability."""
+        from fitfrac.models.analysis.frames import branch_frame
+
+        return branch_frame(self._result)
+
+    def plot_sensitivity(self, ax: Axes | None = None) -> Axes:
+        """Draw the sensitivity indices as a bar chart."""
+        from fitfrac.reporting.figures.analysis import plot_sensitivity
+
+        return plot_sensitivity(self._result, self._spread, ax)
+
+    def plot_contour(
+        self,
+        ax: Axes | None = None,
+        *,
+        over: Sequence[str] | Mapping[str, Range | None] | None = None,
+        number: str = "R0",
+    ) -> Axes:
+        """Draw R0, or Rc, over two parameters: `over=("beta", "nu")`, or with ranges `{"beta": (0, 1), "nu": None}`."""
+        from fitfrac.reporting.figures.analysis import plot_surface
+
+        if number not in ("R0", "Rc"):
+            raise unknown_name("reproduction number", number, ("R0", "Rc"))
+        ranges = self._ranges(default_pair(self._result, number) if over is None else over)
+        return plot_surface(self._result, surface_of(self._result, self._spread, number, ranges), self._spread, ax)
+
+    def plot_bifurcation(self, ax: Axes | None = None) -> Axes:
+        """Draw the infected at every equilibrium against R0."""
+        from fitfrac.reporting.figures.analysis import plot_bifurcation
+
+        return plot_bifurcation(self._result, self._spread, ax)
+
+    def plot_eigenvalues(self, ax: Axes | None = None) -> Axes:
+        """Draw the eigenvalues in the complex plane, with the region that is unstable at this order."""
+        from fitfrac.reporting.figures.analysis import plot_eigenvalues
+
+        return plot_eigenvalues(self._result, self._spread, ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `fitfrac analyze --json` prints."""
+        remarks = {"notes": list(self._notes), "warnings": list(self.warnings)}
+        return analysis_to_dict(self._result, self._spread) | remarks
+
+    def _blocks(self) -> Sequence[Block]:
+        return analysis_blocks(self._result, self._spread, self._notes)
+
+    def _public(self, point: Point) -> Equilibrium:
+        state = dict(zip(self._result.setting.model.compartments, point.state.tolist(), strict=True))
+        stability, _, reason = point.verdict
+        return Equilibrium(point.kind, state, point.eigenvalues.tolist(), stability, reason, point.critical_order)
+
+    def _ranges(self, over: Sequence[str] | Mapping[str, Range | None]) -> dict[str, Range]:
+        given = dict(over) if isinstance(over, Mapping) else dict.fromkeys([over] if isinstance(over, str) else over)
+        if len(given) != 2:
+            raise InputError("A contour needs two different parameters, as in --contour beta,gamma.")
+        ranges = {}
+        for name, ends in given.items():
+            if name not in self._result.sensitivity:
+                raise unknown_name("parameter", name, self._result.sensitivity)
+            ranges[name] = default_range(self._result, self._spread, name) if ends is None else ends
+            if np.shape(ranges[name]) != (2,) or not 0 < ranges[name][1] - ranges[name][0] < math.inf:
+                raise InputError(f"The range of {name} is {ends!r}. Give two finite numbers, the lower first.")
+        return ranges
+
+
+@one_thread
+def analyze(
+    model: str | os.PathLike[str] | Model | Fit = "seir",
+    parameters: Mapping[str, float] | None = None,
+    *,
+    set: Mapping[str, float] | None = None,
+    alpha: float | None = None,
+    population: float | None = None,
+    operator: str | None = None,
+    normalisation: str | None = None,
+    units: str | None = None,
+    at: Mapping[str, float] | None = None,
+) -> Analysis:
+    """Derive R0, its sensitivity, every equilibrium and its stability.
+
+    `model` is a built-in name or a TOML file, with `parameters` (or `set`) replacing its values. It may also be a fit,
+    or the folder of a saved one, which brings its own values and gives intervals. `at` adds the eigenvalues at a state.
+    """
+    named = {"operator": operator, "normalisation": normalisation, "units": units}
+    conventions = {name: value for name, value in named.items() if value is not None}
+    fit = _as_fit(model)
+    if fit is None:
+        definition = load_model(Path(model) if isinstance(model, os.PathLike) else model)  # type: ignore[arg-type]
+        setting, notes = chosen_setting(definition, Calculus(**conventions), (parameters, set), alpha, population)
+        return Analysis(analyse(setting, chosen_state(definition, at)), None, notes)
+    if parameters or set or conventions or alpha is not None or population is not None:
+        raise InputError("A fit brings its own model and values. Leave them out, or analyse a model with --model.")
+    centre, posterior = _fitted(fit)
+    result = analyse(centre, chosen_state(centre.model, at))
+    return Analysis(result, spread_of(result, posterior), _fit_notes(fit), fit.warnings)
+
+
+def _as_fit(source: object) -> FitResult | None:
+    if isinstance(source, Model) or (isinstance(source, str) and source.lower() in BUILT_IN):
+        return None
+    if isinstance(source, str | os.PathLike) and not (os.path.isdir(source) or Path(source).suffix == ".json"):  # noqa: PTH112
+        return None
+    from fitfrac.api.fit import Fit, load_fit
+
+    fit = load_fit(source) if isinstance(source, str | os.PathLike) else source
+    return fit._result if isinstance(fit, Fit) else None
+
+
+def _fitted(fit: FitResult) -> tuple[Setting, Setting]:
+    """Return the fit's estimates, with the transmission rate that gives its estimate of R0, and its draws."""
+    problem = fit.problem
+    model, spoken_for = problem.model, {*problem.space.names, *problem.space.fixed}
+    given = {name: fit.parameter_draws[name] for name in model.parameters if name in spoken_for | {model.transmission}}
+    posterior = Setting(model, problem.calculus, given, fit.parameter_draws["alpha"], problem.population, for_fit=True)
+    estimates = {name: np.array([one.estimate]) for name, one in fit.estimates.items()}
+    centre = replace(posterior, given={name: estimates[name] for name in given}, alpha=estimates["alpha"])
+    with np.errstate(all="ignore"):
+        return centre.with_r0(fit.estimates["R0"].estimate), posterior
+
+
+def _fit_notes(fit: FitResult) -> list[str]:
+    notes = [f"The values are those fitted to {fit.problem.data.name}, and brackets hold 95% intervals."]
+    if fit.problem.transmission.size:
+        notes.append("Transmission changes in this fit. Everything here is for its rate on day 0.")
+    return notes

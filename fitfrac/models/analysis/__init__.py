@@ -1,0 +1,1 @@
+"""R0, equilibria, stability and sensitivity, derived from a model's definition."""

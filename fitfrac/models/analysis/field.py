@@ -1,0 +1,123 @@
+"""A model's right-hand side and its exact Jacobian, at many states at once. States are rows: (lanes, compartments)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fitfrac.models.definition import Model
+from fitfrac.solvers.expressions import ZERO, Expression
+from fitfrac.support.arrays import Bools, Floats, Ints
+
+# A rate that expands into more terms than this is kept whole.
+_MOST_TERMS = 8
+
+
+class Terms(NamedTuple):
+    """The flows, split at their minus signs, so that what enters a compartment can be set against what leaves."""
+
+    rates: list[Expression]
+    effect: Floats  # (compartments, terms): +1 on the target and -1 on the source
+    infects: Bools  # (terms,)
+    slopes: list[tuple[int, int, Expression]]  # term, column, derivative; the last column is transmission
+
+
+@lru_cache(maxsize=16)
+def terms_of(model: Model) -> Terms:
+    """Split and differentiate a model's flows."""
+    pairs = [(flow, term) for flow in model.flows for term in _expanded(flow.rate, frozenset(model.compartments))]
+    effect = [[(flow.target == name) - (flow.source == name) for flow, _ in pairs] for name in model.compartments]
+    slopes = [
+        (row, column, slope)
+        for row, (_, term) in enumerate(pairs)
+        for column, name in enumerate((*model.compartments, model.transmission))
+        if (slope := term.derivative(name)) != ZERO
+    ]
+    infects = np.array([flow.is_infection for flow, _ in pairs])
+    return Terms([term for _, term in pairs], np.array(effect, dtype=float), infects, slopes)
+
+
+def _expanded(rate: Expression, compartments: frozenset[str]) -> list[Expression]:
+    if rate.kind not in ("+", "-", "*", "/", "negate") or rate.names.isdisjoint(compartments):
+        return [rate]
+    left = _expanded(rate.operands[0], compartments)
+    if rate.kind == "negate":
+        return [-term for term in left]
+    if rate.kind == "/":
+        return [term / rate.operands[1] for term in left]
+    right = _expanded(rate.operands[1], compartments)
+    if rate.kind == "*":
+        terms = [first * second for first in left for second in right]
+    else:
+        terms = left + [-term if rate.kind == "-" else term for term in right]
+    return terms if len(terms) <= _MOST_TERMS else [rate]
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A model with its rates, each of shape (lanes,) or (1,). Rates that depend on time are taken on day 0."""
+
+    model: Model
+    rates: Mapping[str, Floats]
+    population: float
+
+    @property
+    def lanes(self) -> int:
+        """The number of sets of rates."""
+        return max(len(values) for values in self.rates.values())
+
+    @property
+    def transmission(self) -> Floats:
+        """The transmission rate of each lane."""
+        return self.rates[self.model.transmission]
+
+    @property
+    def effect(self) -> Floats:
+        """What each term does to each compartment, with shape (compartments, terms)."""
+        return terms_of(self.model).effect
+
+    @property
+    def infected(self) -> Bools:
+        """Which compartments carry the infection."""
+        return np.array([name in self.model.infected for name in self.model.compartments])
+
+    def take(self, lanes: Ints) -> Field:
+        """Return the field of some lanes, which may repeat. A rate that all lanes share stays shared."""
+        return replace(self, rates={name: rate[lanes] if len(rate) > 1 else rate for name, rate in self.rates.items()})
+
+    def with_transmission(self, rate: Floats) -> Field:
+        """Return this field with another transmission rate."""
+        return replace(self, rates={**self.rates, self.model.transmission: rate})
+
+    def terms(self, states: Floats) -> Floats:
+        """Return every term of every flow, with shape (lanes, terms)."""
+        values, rates = self._values(states), terms_of(self.model).rates
+        terms = np.empty((len(states), len(rates)))
+        for column, rate in enumerate(rates):
+            terms[:, column] = rate.evaluate(values)
+        return terms
+
+    def slopes(self, states: Floats) -> Floats:
+        """Return the terms' derivatives by each compartment and by transmission: (lanes, terms, compartments + 1)."""
+        values, terms = self._values(states), terms_of(self.model)
+        slopes = np.zeros((len(states), len(terms.rates), states.shape[1] + 1))
+        for row, column, slope in terms.slopes:
+            slopes[:, row, column] = slope.evaluate(values)
+        return slopes
+
+    def jacobian(self, states: Floats) -> Floats:
+        """Return the Jacobians, with shape (lanes, compartments, compartments)."""
+        return self.effect @ self.slopes(states)[..., :-1]
+
+    def at_rest(self, states: Floats, tolerance: float) -> Bools:
+        """Say for each compartment whether its flows cancel, to a share `tolerance` of their size."""
+        terms = self.terms(states)
+        return np.abs(terms @ self.effect.T) <= tolerance * (np.abs(terms) @ np.abs(self.effect).T)
+
+    def _values(self, states: Floats) -> dict[str, Any]:
+        sizes = dict(zip(self.model.compartments, states.T, strict=True))
+        return {**self.rates, **sizes, "N": self.population, "t": 0.0}

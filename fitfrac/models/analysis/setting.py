@@ -1,0 +1,101 @@
+"""A model with values for its parameters, one set or a posterior's many, and its reproduction numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fitfrac.models.analysis.disease_free import disease_free_states, reproduction_at
+from fitfrac.models.analysis.field import Field
+from fitfrac.models.analysis.structure import Structure
+from fitfrac.models.calculus import Calculus
+from fitfrac.models.definition import Model
+from fitfrac.support.arrays import Floats, Ints
+
+# In the log of a parameter. Central differences are then good to about nine decimals.
+_NUDGE, _DECIMALS = 2e-5, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """`given` and `alpha` have shape (lanes,) or (1,). A parameter that is not given follows its default's formula."""
+
+    model: Model
+    calculus: Calculus
+    given: Mapping[str, Floats]
+    alpha: Floats
+    population: float
+    for_fit: bool = False
+
+    @cached_property
+    def parameters(self) -> dict[str, Floats]:
+        """Every parameter, each with shape (lanes,)."""
+        values = self.model.complete(self.given, self.population, for_fit=self.for_fit)
+        arrays = np.broadcast_arrays(self.alpha, *(values[name] for name in self.model.parameters))
+        return dict(zip(self.model.parameters, arrays[1:], strict=True))
+
+    @cached_property
+    def field(self) -> Field:
+        """The right-hand side, with the rates as they enter the equations."""
+        rates = self.calculus.rates(self.model, self.parameters, self.alpha, self.population)
+        return Field(self.model, {name: np.asarray(rate) for name, rate in rates.items()}, self.population)
+
+    @cached_property
+    def structure(self) -> Structure:
+        """The structure of the first lane."""
+        first = self.field.take(np.zeros(1, dtype=np.int64))
+        return Structure(first.with_transmission(np.where(first.transmission > 0, first.transmission, 1.0)))
+
+    def changed(self, changes: Mapping[str, Floats]) -> Setting:
+        """Return this setting with some parameters given other values."""
+        return replace(self, given={**self.given, **changes})
+
+    def take(self, lanes: Ints) -> Setting:
+        """Return some lanes, which may repeat."""
+
+        def chosen(values: Floats) -> Floats:
+            return values[lanes] if len(values) > 1 else values
+
+        return replace(self, given={name: chosen(one) for name, one in self.given.items()}, alpha=chosen(self.alpha))
+
+    def r0(self) -> Floats:
+        """Return the basic reproduction number, taken at S = N, with shape (lanes,)."""
+        return self.model.r0(self.field.rates, self.population)
+
+    def rc(self, structure: Structure) -> Floats:
+        """Return the reproduction number at the disease-free equilibrium, which vaccination, say, lowers from R0."""
+        return reproduction_at(self.field, disease_free_states(self.field, structure))
+
+    def sensitivity(self, structure: Structure | None = None) -> dict[str, Floats]:
+        """Return d log R0 / d log p for each parameter p, with shape (lanes,). With a structure, that of Rc."""
+        indices = {}
+        for name, values in self.parameters.items():
+            nudged = (self.changed({name: values * np.exp(sign * _NUDGE)}) for sign in (1, -1))
+            above, below = (one.rc(structure) if structure else one.r0() for one in nudged)
+            indices[name] = np.round(np.log(above / below) / (2 * _NUDGE), _DECIMALS) + 0.0
+        return indices
+
+    def with_r0(self, target: float) -> Setting:
+        """Return this setting of one lane with its transmission rate moved to give R0 = `target`, if that can."""
+        name, setting = self.model.transmission, self
+        for _ in range(8):
+            index = setting.sensitivity()[name]
+            setting = setting.changed({name: setting.parameters[name] * (target / setting.r0()) ** (1 / index)})
+            if np.isclose(setting.r0(), target, rtol=1e-12).all():
+                return setting
+        return self
+
+    def balanced_population(self) -> float | None:
+        """Return the N at which births balance deaths without infection, if there is one."""
+
+        def settled(population: float) -> float:
+            setting = replace(self, population=population)
+            state = disease_free_states(setting.field, setting.structure)[0]
+            return float(np.nansum(state[setting.structure.people]))
+
+        total = settled(self.population)
+        is_single_group = np.count_nonzero(self.structure.reference) == 1
+        return total if is_single_group and total > 0 and np.isclose(settled(total), total, rtol=1e-9) else None

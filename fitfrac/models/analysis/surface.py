@@ -1,0 +1,71 @@
+"""A reproduction number over a grid of two parameters."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fitfrac.models.analysis.posterior import Spread
+from fitfrac.models.analysis.result import AnalysisResult
+from fitfrac.models.analysis.setting import Setting
+from fitfrac.support.arrays import Floats
+
+Range = tuple[float, float]
+
+_POINTS = 61
+# Each value of Rc needs its own disease-free equilibrium.
+_BAND_DRAWS = {"R0": 200, "Rc": 20}
+_BAND_POINTS = 31
+
+
+class Surface(NamedTuple):
+    """`values` has shape (y, x). `chance`, on a grid of its own over the same ranges, is that of passing 1."""
+
+    number: str
+    names: tuple[str, str]
+    x: Floats
+    y: Floats
+    values: Floats
+    chance: Floats | None
+
+
+def default_pair(result: AnalysisResult, number: str) -> tuple[str, str]:
+    """Return the transmission rate and the other parameter that moves `number` most. For Rc, one that R0 ignores."""
+    model, r0 = result.setting.model, result.sensitivity
+    indices = (result.rc_sensitivity if number == "Rc" else {}) or r0
+
+    def weight(name: str) -> tuple[bool, float]:
+        return bool(indices[name]) and not r0[name], np.nan_to_num(abs(indices[name]))
+
+    others = [name for name in model.parameters if name != model.transmission]
+    return model.transmission, max(others, key=weight, default=model.transmission)
+
+
+def default_range(result: AnalysisResult, spread: Spread | None, name: str) -> Range:
+    """Return a range around a parameter's value, within its bounds, that takes in the threshold and any draws."""
+    setting = result.setting
+    value, (least, most) = float(setting.parameters[name][0]), setting.model.parameters[name].bounds
+    low, high = sorted((0.2 * value, 2 * value)) if value else (0.0, 0.1)
+    if name == setting.model.transmission and 0 < result.rc < np.inf:
+        low, high = min(low, 0.5 * value / result.rc), max(high, min(1.5 * value / result.rc, 20 * value))
+    if spread:
+        ends = np.quantile(spread.draws.parameters[name], [0.005, 0.995])
+        low, high = min(low, ends[0]), max(high, ends[1])
+    return max(low, least), min(high, most)
+
+
+@np.errstate(all="ignore")
+def surface_of(result: AnalysisResult, spread: Spread | None, number: str, ranges: dict[str, Range]) -> Surface:
+    """Compute "R0" or "Rc" over the two parameters of `ranges`, with the others held, or for `chance` drawn."""
+    (x_name, x_range), (y_name, y_range) = ranges.items()
+
+    def over_grid(setting: Setting, points: int) -> Floats:
+        x, y = np.meshgrid(np.linspace(*x_range, points), np.linspace(*y_range, points))
+        varied = setting.changed({x_name: x.ravel(), y_name: y.ravel()})
+        return (varied.rc(result.setting.structure) if number == "Rc" else varied.r0()).reshape(x.shape)
+
+    chance = None
+    if spread:
+        lanes = np.arange(min(spread.draws.field.lanes, _BAND_DRAWS[number]))[:, None]
+        chance = np.mean([over_grid(spread.draws.take(lane), _BAND_POINTS) > 1 for lane in lanes], axis=0)
+    x, y = np.linspace(*x_range, _POINTS), np.linspace(*y_range, _POINTS)
+    return Surface(number, (x_name, y_name), x, y, over_grid(result.setting, _POINTS), chance)
