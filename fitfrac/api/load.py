@@ -1,43 +1,38 @@
 """Reading case counts from a file, a built-in name or a DataFrame."""
 
-import csv
-import datetime as dt
 from dataclasses import replace
 from typing import Unpack
 
-import numpy as np
-
-from fitfrac.data.builtin import DATASETS
 from fitfrac.data.options import LoadOptions as LoadOptions
-from fitfrac.data.options import Source
+from fitfrac.data.options import ReadSettings, Source
+from fitfrac.data.population import GIVEN, as_population
+from fitfrac.data.reader import open_cases
 from fitfrac.data.series import CaseData
-from fitfrac.support.errors import unknown_name
+from fitfrac.support.errors import InputError
 
 
 def load(source: Source, **options: Unpack[LoadOptions]) -> CaseData:
-    """Read a built-in data set."""
-    if source not in DATASETS:
-        raise unknown_name("data set", source, DATASETS)
-    dataset = DATASETS[source]
-    rows = list(csv.DictReader(dataset.path.read_text().splitlines()))
-    first, second = (dt.date.fromisoformat(row["date"]) for row in rows[:2])
-    interval = (second - first).days
-    if dataset.active:
-        counts = {"active": np.array([float(row[dataset.active]) for row in rows])}
-    else:
-        names = ["cases", *(name for name in ("deaths", "recovered") if options.get(name))]
-        counts = {name: np.diff([float(row[f"cumulative_{name}"]) for row in rows], prepend=0) for name in names}
-    origin = first - dt.timedelta(days=interval - 1)
-    cases = counts.pop("cases", None)
-    data = CaseData.from_counts(
-        cases, population=dataset.population, origin=origin, interval=interval, name=source, **counts
-    )
-    data = replace(data, credit=dataset.credit, notes=(dataset.caveat,), region=dataset.region)
-    return data.window(options.get("start") or dataset.start, options.get("end") or dataset.end)
+    """Read one region's counts from a path, a built-in name, an open file, a DataFrame or a Series.
+
+    Most files need no option but `region`. `population` is a number, a column or a file of populations; `start` and
+    `end` cut the dates. `date` and `cases` name columns. Cases alone are read unless `deaths`, `recovered` or `active`
+    names a column, a file or a DataFrame. `cumulative` or `incident` says what the counts are, and `strict` refuses a
+    file that needs repairs. An ambiguous file raises `InputError`, which names the option that settles it:
+    `date_format`, `year`, `sheet`, `region_column`, `where`, `encoding`, `decimal`, `duplicates` or `blanks`.
+    """
+    return as_data(source, **options)
 
 
 def as_data(data: Source, **options: Unpack[LoadOptions]) -> CaseData:
-    """Load `data`, unless it is loaded already."""
-    return (
-        data.window(options.get("start"), options.get("end")) if isinstance(data, CaseData) else load(data, **options)
-    )
+    """Load `data`. If it is loaded already, only its dates and population can change."""
+    if not isinstance(data, CaseData):
+        return open_cases(data, options).read()
+    settings = ReadSettings.from_options(options)
+    given = [name for name, value in options.items() if value is not None and value is not False]
+    if unusable := [name for name in given if name not in ("start", "end", "population")]:
+        raise InputError(
+            f"{unusable[0]}= says how to read a file, but {data.name} is read already. Pass it to fitfrac.load."
+        )
+    if settings.population is not None:
+        data = replace(data, population=as_population(settings.population), population_source=GIVEN)
+    return data.window(settings.start, settings.end)

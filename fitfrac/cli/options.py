@@ -14,7 +14,7 @@ from fitfrac.cli.output import FIGURE_FORMATS, TABLE_FORMATS, Output
 from fitfrac.support.errors import InputError
 
 # Panels of the help.
-DATA, MODEL, RUN, OUTPUT = "Data", "Model", "Run", "Output"
+DATA, READING, MODEL, RUN, OUTPUT = "Data", "Unusual files", "Model", "Run", "Output"
 
 
 class Group:
@@ -56,7 +56,7 @@ def flag(name: str, metavar: str | None, text: str, panel: str | None = None, ch
 
 def given(**flags: Any) -> dict[str, Any]:
     """Return the flags that the user set."""
-    return {name: value for name, value in flags.items() if value is not None and value is not False}
+    return {name: value for name, value in flags.items() if value is not None and value is not False and value != []}
 
 
 def number(text: str, where: str) -> float:
@@ -94,13 +94,15 @@ def _limits(text: str, where: str) -> tuple[float, float]:
     return number(low, where) if low else -math.inf, number(high, where) if high else math.inf
 
 
-def _column(name: str, holds: str) -> Any:
-    return flag(f"--{name}", "COLUMN", f"The column of {holds}.", DATA)
+def _text(name: str, metavar: str, text: str, panel: str = DATA, choices: Sequence[str] = ()) -> Any:
+    return Annotated[str | None, flag(name, metavar, text, panel, choices)]
 
 
 Source = Annotated[
     str,
-    typer.Argument(metavar="DATA", help="A file of counts, or a name from `fitfrac datasets`.", show_default=False),
+    typer.Argument(
+        metavar="DATA", help="A file, a name from `fitfrac datasets`, or - for standard input.", show_default=False
+    ),
 ]
 
 Region = Annotated[str | None, flag("--region", "NAME", "The region to take from a file that has several.", DATA)]
@@ -111,17 +113,33 @@ Population = Annotated[
 ]
 DATA_FLAGS = {
     "region": Region,
-    "population": Population,
-    "start": Annotated[str | None, flag("--start", "DATE", "The first day to use, as YYYY-MM-DD.", DATA)],
-    "end": Annotated[str | None, flag("--end", "DATE", "The last day to use.", DATA)],
-    "date": Annotated[str | None, _column("date", "dates")],
-    "cases": Annotated[str | None, _column("cases", "cases")],
-    "deaths": Annotated[str | None, _column("deaths", "deaths, to fit them too")],
-    "recovered": Annotated[str | None, _column("recovered", "recoveries, to fit them too")],
-    "active": Annotated[str | None, _column("active", "active cases, to fit them too")],
+    "population": _text("--population", "N", "The number of people, such as 32.4e6, or a column or file of them."),
+    "start": _text("--start", "DATE", "The first day to use, as YYYY-MM-DD."),
+    "end": _text("--end", "DATE", "The last day to use."),
+    "date": _text("--date", "COLUMN", "The column of dates."),
+    "cases": _text("--cases", "COLUMN", "The column of cases. This and the next three take FILE or FILE:COLUMN too."),
+    "deaths": _text("--deaths", "COLUMN", "The column of deaths, to fit them too."),
+    "recovered": _text("--recovered", "COLUMN", "The column of recoveries, to fit them too."),
+    "active": _text("--active", "COLUMN", "The column of active cases, to fit them too."),
     "cumulative": Annotated[bool, flag("--cumulative", None, "The counts are running totals.", DATA)],
     "incident": Annotated[bool, flag("--incident", None, "The counts are new in each row.", DATA)],
     "strict": Annotated[bool, flag("--strict", None, "Refuse a file that needs repairs.", DATA)],
+    "date_format": _text(
+        "--date-format",
+        "FORMAT",
+        "A pattern such as '%d/%m/%Y', or day-first, month-first, iso-week, mmwr-week, days, weeks or serial.",
+        READING,
+    ),
+    "year": Annotated[int | None, flag("--year", "N", "The year of the first row, where dates have none.", READING)],
+    "sheet": _text("--sheet", "NAME", "The sheet of a workbook.", READING),
+    "region_column": _text("--region-column", "COLUMN", "The column of regions.", READING),
+    "where": Annotated[
+        list[str] | None, flag("--where", "COLUMN=VALUE", "Keep matching rows; COLUMN=* sums. Repeatable.", READING)
+    ],
+    "encoding": _text("--encoding", "NAME", "The text encoding, such as shift-jis.", READING),
+    "decimal": _text("--decimal", "MARK", "The decimal mark: '.' or ','.", READING),
+    "duplicates": _text("--duplicates", "RULE", "What a repeated date means.", READING, ("last", "sum")),
+    "blanks": _text("--blanks", "RULE", "What an empty cell means.", READING, ("unknown", "zero")),
 }
 DataFlags = Annotated[dict[str, Any], Group(**DATA_FLAGS)]
 

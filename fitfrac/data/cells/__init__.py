@@ -1,0 +1,1 @@
+"""Understanding one cell: a header, a number or a date."""

@@ -1,0 +1,110 @@
+"""Countries by name or code, and their populations, from the packages countryinfo and pypopulation."""
+
+import re
+from dataclasses import dataclass
+from functools import cache, lru_cache
+
+from fitfrac.data.cells.text import fold, unaccented
+
+_FORMAL = frozenset("the of and republic rep islamic plurinational bolivarian state federal federation arab".split())
+# Names that case files use and countryinfo lacks.
+_ALIASES = {
+    "UK": "GBR",
+    "EL": "GRC",
+    "Great Britain": "GBR",
+    "Mainland China": "CHN",
+    "Korea": "KOR",
+    "Burma": "MMR",
+    "Czechia": "CZE",
+    "Türkiye": "TUR",
+    "Viet Nam": "VNM",
+    "Cabo Verde": "CPV",
+    "Eswatini": "SWZ",
+    "North Macedonia": "MKD",
+    "Congo": "COG",
+    "Congo (Brazzaville)": "COG",
+    "Congo (Kinshasa)": "COD",
+    "West Bank and Gaza": "PSE",
+    "occupied Palestinian territory": "PSE",
+    "Timor": "TLS",
+    "Timor-Leste": "TLS",
+}
+
+
+@dataclass(frozen=True)
+class Country:
+    """A country, with the folded names of its provinces."""
+
+    name: str
+    code: str
+    population: int | None
+    population_source: str
+    provinces: frozenset[str]
+
+
+@lru_cache(maxsize=4096)
+def find_country(name: str) -> Country | None:
+    """Return the country with this name, in English or its own language, or this ISO code."""
+    index = _index()
+    short = re.split(r"\s*[(\[]", name)[0]
+    return (
+        index.get(fold(name)) or index.get(_essence(name)) or (index.get(_essence(short)) if len(short) > 3 else None)
+    )
+
+
+def is_province(name: str) -> bool:
+    """Whether some country has a province of this name, as the United States has Georgia."""
+    return fold(name) in _provinces()
+
+
+def is_place(name: str) -> bool:
+    """Whether this is the name of a country or a province."""
+    return find_country(name) is not None or is_province(name)
+
+
+def _essence(name: str) -> str:
+    """Reduce a name to the words that matter, in any order, so that 'Korea, South' is 'South Korea'."""
+    words = re.findall(r"[^\W_]+", unaccented(name).casefold())
+    return " " + " ".join(sorted("saint" if word == "st" else word for word in words if word not in _FORMAL))
+
+
+@cache
+def _provinces() -> frozenset[str]:
+    return frozenset(name for country in set(_index().values()) for name in country.provinces - {fold(country.name)})
+
+
+@cache
+def _index() -> dict[str, Country]:
+    import pypopulation
+    from countryinfo import CountryInfo
+
+    index: dict[str, Country] = {}
+    spellings: list[tuple[str, Country]] = []
+    for record in CountryInfo.all().values():
+        code = record.get("ISO", {}).get("alpha3") or ""
+        name = record["name"]
+        # Wales and Scotland are filed under the code of the United Kingdom.
+        whole = bool(code) and CountryInfo(code).name().casefold() == name.casefold()
+        recent = pypopulation.get_population(code) if whole else None
+        source = "the World Bank's 2019 estimate (package pypopulation)" if recent else "the package countryinfo"
+        provinces = frozenset(map(fold, record.get("provinces") or []))
+        country = Country(name, code, recent or record.get("population"), source, provinces)
+        index |= dict.fromkeys([fold(name), _essence(name)], country)
+        if whole:
+            others = [
+                *record.get("altSpellings", []),
+                record.get("nativeName"),
+                *record.get("translations", {}).values(),
+            ]
+            index |= dict.fromkeys([fold(code), fold(record["ISO"]["alpha2"])], country)
+            spellings += [(spelling, country) for spelling in others if spelling]
+    for spelling, country in spellings:
+        index.setdefault(fold(spelling), country)
+        index.setdefault(_essence(spelling), country)
+    index |= {
+        form(alias): index[fold(code)]
+        for alias, code in _ALIASES.items()
+        for form in (fold, _essence)
+        if fold(code) in index
+    }
+    return {key: country for key, country in index.items() if key.strip()}

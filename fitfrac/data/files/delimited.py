@@ -1,0 +1,76 @@
+"""Splitting text into records, and finding what separates their cells."""
+
+import re
+
+from fitfrac.data import limits
+from fitfrac.data.files.grids import WIDE_SPACE, TextGrid, split_line
+from fitfrac.data.files.table import cell_type, spread
+from fitfrac.support.errors import InputError
+
+# Spaces also occur inside cells, so they must do clearly better to win.
+_WEIGHTS = {"\t": 1.0, ";": 1.0, ",": 1.0, "|": 1.0, WIDE_SPACE: 0.8, " ": 0.79}
+_DECLARED = re.compile(r'(?i)"?sep=([\t;,| ])"?[\t;, ]*')
+_MAX_LINES_IN_A_CELL = 50
+
+
+def text_grid(text: str, name: str) -> TextGrid:
+    """Return the rows of delimited text."""
+    text = text.rstrip("\x00\x1a")
+    _refuse_other_formats(text[:4096].lstrip(), name)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    limits.require_within(name, text.count("\n"), limits.MAX_ROWS, "rows")
+    lines = text.split("\n")
+    if declared := _DECLARED.fullmatch(lines[0]):
+        lines[0] = ""
+    delimiter = declared[1] if declared else _delimiter(lines)
+    if delimiter is None and all(len(line) > 1 and line[0] == line[-1] == '"' for line in lines if line):
+        # A spreadsheet that took each line for one cell has saved it in quotes.
+        inner = [line[1:-1].replace('""', '"') for line in lines]
+        if (found := _delimiter(inner)) and not all(cell_type(line) == "number" for line in inner[1:] if line):
+            lines, delimiter = inner, found
+    delimiter = delimiter or "\t"
+    longest = max(lines, key=len)
+    limits.require_within(name, len(split_line(longest, delimiter, limits.MAX_COLUMNS)), limits.MAX_COLUMNS, "columns")
+    if '"' in text:
+        _join_quoted_lines(lines, delimiter)
+    return TextGrid(lines, delimiter)
+
+
+def _refuse_other_formats(head: str, name: str) -> None:
+    if "\x00" in head:
+        raise InputError(f"{name} is not a text file. Give a CSV or .xlsx file, or name the encoding with --encoding.")
+    if re.match(r"(?i)<(!doctype|html|\?xml)", head):
+        raise InputError(f"{name} is a web page or XML, not a table. Download the raw CSV file.")
+    if re.match(r'\{\s*"|\[\s*[{\[]', head):
+        raise InputError(f"{name} is JSON. Save it as CSV, or pass fitfrac.load a DataFrame from pandas.read_json.")
+
+
+def _delimiter(lines: list[str]) -> str | None:
+    """Choose the separator that leaves the largest share of cells reading as numbers or dates."""
+    sample = [lines[index][:600] for index in spread(0, len(lines), 60)]
+    scores = dict.fromkeys(_WEIGHTS, 0.0)
+    for delimiter, weight in _WEIGHTS.items():
+        for cells in (split_line(line, delimiter) for line in sample):
+            types = [kind for kind in map(cell_type, cells) if kind != "blank"]
+            if len(cells) > 1 and types:
+                scores[delimiter] += weight * (1.1 - types.count("text") / len(types))
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    unsplit = sum(cell_type(line) == "number" and best not in line.strip().strip('"') for line in sample)
+    return best if scores[best] > 0.5 * unsplit else None
+
+
+def _join_quoted_lines(lines: list[str], delimiter: str) -> None:
+    """Put a cell that spans lines back on one. A stray quote, which would swallow whole rows, is left alone."""
+    odd = [index for index, line in enumerate(lines) if '"' in line and line.count('"') % 2]
+    separator = re.escape(delimiter)
+    opens, closes = re.compile(rf'(^|{separator}) *"([^"]|"")*$'), re.compile(rf'([^"]|"")*" *({separator}|$)')
+    done = -1
+    for first, last in zip(odd, odd[1:], strict=False):
+        if first <= done or last - first > _MAX_LINES_IN_A_CELL or len(lines[first]) > 10_000:
+            continue
+        inner = lines[first + 1 : last + 1]
+        swallowed = any(delimiter in line and cell_type(line.partition(delimiter)[0]) == "date" for line in inner)
+        if not swallowed and opens.search(lines[first]) and closes.match(lines[last]):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * len(inner)]
+            done = last

@@ -1,0 +1,1 @@
+"""Finding the dates, regions and counts in a table, whichever way it is laid out."""

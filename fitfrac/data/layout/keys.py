@@ -1,0 +1,97 @@
+"""Finding the columns that tell one series of a file from another."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from fitfrac.data.cells.text import clean, fold
+from fitfrac.data.cells.words import read_header
+from fitfrac.data.files.table import Table
+from fitfrac.data.layout.panel import Key
+from fitfrac.data.options import ReadSettings
+from fitfrac.support.arrays import Ints
+
+Value = TypeVar("Value", bound=Hashable)
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A column as `codes` (rows,) into its distinct `names`, which ignore case and spacing."""
+
+    codes: Ints
+    names: list[str]
+
+
+def factorise(values: Sequence[Value]) -> tuple[Ints, list[Value]]:
+    """Return each value's index among the distinct values, and those in order of appearance."""
+    index = {value: code for code, value in enumerate(dict.fromkeys(values))}
+    return np.fromiter(map(index.__getitem__, values), np.int64, len(values)), list(index)
+
+
+def read_labels(cells: list[str], rows: Ints) -> Labels:
+    """Return the labels of these rows."""
+    codes, distinct = factorise(cells)
+    cleaned = [clean(cell) for cell in distinct]
+    merged, _ = factorise([text.casefold() for text in cleaned])
+    names = dict(reversed(list(zip(merged.tolist(), cleaned, strict=True))))
+    return Labels(merged[codes[rows]], [names[code] for code in range(len(names))])
+
+
+def carried_down(labels: Labels) -> Labels:
+    """Fill in merged cells: a label that is written once, at the top of its block of rows."""
+    written = np.array([bool(name) for name in labels.names])[labels.codes]
+    if not written[0] or written.mean() > 0.34 or len(np.unique(labels.codes[written])) < written.sum():
+        return labels
+    return Labels(labels.codes[np.maximum.accumulate(np.arange(len(written)) * written)], labels.names)
+
+
+def place_keys(table: Table, positions: Sequence[int], settings: ReadSettings) -> dict[int, Key]:
+    """Return the columns that name places, by their header or by what the user says, best first."""
+    keys = {}
+    wanted = fold(settings.region) if settings.region else None
+    for position in positions:
+        name, kind = table.header[position], table.types[position]
+        header = read_header(name)
+        if kind == "date" or header.roles & {"note", "population", "derived", "other", "stratum", "topic"}:
+            continue
+        if kind == "number":
+            if header.series is None and (header.is_code or (header.level and len(header.words) == 1)):
+                keys[position] = Key(name, header.level or "place", is_code=True)
+        elif (header.level or header.is_code) and (header.series is None or kind == "text"):
+            keys[position] = Key(name, header.level or "place", header.is_code)
+        elif kind == "text" and any(fold(row[position]) == wanted for row in table.sample):
+            keys[position] = Key(name, "place")
+    if settings.region_column is not None:
+        position = table.position(settings.region_column)
+        keys.setdefault(position, Key(table.header[position], "place"))
+    return dict(sorted(keys.items(), key=lambda item: item[1].rank))
+
+
+def other_key_candidates(table: Table, positions: Sequence[int]) -> list[int]:
+    """Return the columns that might split a place's rows further, the likeliest first."""
+    found = []
+    for position in positions:
+        header = read_header(table.header[position])
+        named = bool(header.roles & {"stratum", "topic"}) and header.series is None
+        if "note" not in header.roles and (named or table.types[position] in ("text", "date")):
+            found.append((not named, table.types[position] == "date", position))
+    return [position for *_, position in sorted(found)]
+
+
+def other_key(table: Table, position: int, has_place: bool) -> Key:
+    """Describe a column that splits rows. In a file that names no place, one with an unknown header is the place."""
+    known = read_header(table.header[position]).roles & {"stratum", "topic"} or table.types[position] != "text"
+    return Key(table.header[position], None if known or has_place else "place")
+
+
+def combined(first: Ints, second: Ints) -> Ints:
+    """Return a code for each distinct pair of codes."""
+    return np.unique(first * (int(second.max()) + 1) + second, return_inverse=True)[1].astype(np.int64)
+
+
+def repeats(strands: Ints, days: Ints) -> int:
+    """Count the rows whose strand and day occur on an earlier row."""
+    pairs = np.sort(strands * (int(days.max()) + 1) + days)
+    return int((pairs[1:] == pairs[:-1]).sum())

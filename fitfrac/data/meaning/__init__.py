@@ -1,0 +1,1 @@
+"""From published figures to new counts over true intervals, with every repair recorded."""

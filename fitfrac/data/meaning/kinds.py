@@ -1,0 +1,120 @@
+"""Whether a column holds running totals or new counts, from its header and its values together."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Sequence
+from enum import Enum, auto
+
+import numpy as np
+
+from fitfrac.data.cells.words import Header
+from fitfrac.data.meaning.log import Log
+from fitfrac.data.meaning.readings import Figures
+from fitfrac.support.arrays import Floats
+from fitfrac.support.errors import InputError
+
+_FLAGS = "Say which with --cumulative or --incident."
+# Log odds for totals over new counts: about 150 to 1 settles it, and under 7 to 1 says nothing.
+_DECISIVE, _WEAK = 5.0, 2.0
+_CHANCE_THAT_A_TOTAL_FALLS = 0.02
+
+
+class Shape(Enum):
+    """What the values alone suggest."""
+
+    WAVES = auto()
+    TOTALS = auto()
+    GROWTH = auto()  # Early growth, or too few changes to tell: new counts can look like this.
+    UNCLEAR = auto()
+
+
+def decide_kind(header: Header, values: Floats, others: Callable[[], Sequence[Shape]], place: str, log: Log) -> str:
+    """Return 'cumulative' or 'incident'. `others()` gives the shapes of the same column in other regions."""
+    if header.kind == "incident":
+        if shape_of(values) is Shape.TOTALS and len(values) > 30 and _ends_flat(values):
+            raise InputError(
+                f"{place} is named as new counts, but climbs and levels off like a running total. {_FLAGS}"
+            )
+        return "incident"
+    votes = Counter(others())
+    firm = votes[Shape.WAVES] + votes[Shape.TOTALS]
+    shape = shape_of(values)
+    for common in (Shape.WAVES, Shape.TOTALS):
+        if votes[common] >= 0.8 * firm and firm >= (3 if shape in (Shape.WAVES, Shape.TOTALS) else 1):
+            shape = common
+    if shape is Shape.WAVES:
+        if header.kind == "cumulative":
+            raise InputError(f"{place} is named as a running total, but rises and falls like new counts. {_FLAGS}")
+        return "incident"
+    if shape is Shape.TOTALS or header.kind:
+        return "cumulative"
+    if shape is Shape.UNCLEAR and "confirmed" not in header.roles:
+        raise InputError(f"{place} hardly ever falls, so it could hold running totals or new counts. {_FLAGS}")
+    kind, other = ("cumulative", "incident") if "confirmed" in header.roles else ("incident", "cumulative")
+    if len(values) > 1 and np.ptp(values) > 0:
+        read_as = "running totals" if kind == "cumulative" else "new counts, as in early growth"
+        log.repair("guess", None, f"they were read as {read_as}, and --{other} changes that")
+    return kind
+
+
+def shape_of(values: Floats) -> Shape:
+    """Judge a column's known values (n,) in date order."""
+    levels = values[values > 0]
+    steps = np.diff(levels)
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    drops = int(((values[1:] <= 0) & (values[:-1] > 0)).sum())
+    lost, gained = -steps[steps < 0].sum(), steps[steps > 0].sum()
+    often = falls + drops >= 0.15 * (rises + falls + drops)
+    if often and (
+        drops >= 3 or (falls >= 2 and lost > 0.15 * gained) or (falls and falls >= rises and lost > 0.05 * levels.max())
+    ):
+        return Shape.WAVES
+    if len(steps) > 2 and (steps[-3:] < 0).all():
+        return Shape.WAVES
+    if rises == 0:
+        return Shape.TOTALS if len(levels) > 14 and len(values) > len(levels) and not drops else Shape.GROWTH
+    odds = _log_odds_of_totals(levels)
+    if odds < 0 and falls + drops:
+        return Shape.WAVES
+    if _is_exponential(levels):
+        jagged = np.mean(np.diff(steps) < -2) > 0.25 if len(steps) > 1 else False
+        if ((steps == 0) & (levels[1:] >= 10)).sum() >= 2 or (jagged and len(steps) > 60):
+            return Shape.TOTALS if odds > _DECISIVE else Shape.GROWTH
+        return Shape.UNCLEAR if len(steps) > (20 if jagged and not falls else 60) else Shape.GROWTH
+    if odds > _DECISIVE:
+        return Shape.TOTALS
+    return Shape.GROWTH if odds < _WEAK or levels[-1] >= 3 * levels[0] else Shape.UNCLEAR
+
+
+def is_total_of(total: Figures, new: Figures) -> bool:
+    """Whether one column is, revisions aside, the running sum of another."""
+    steps, counts = np.diff(total.values), new.on(total.days)[1:]
+    both = ~np.isnan(steps + counts) & ((steps != 0) | (counts != 0))
+    agree = np.abs(steps[both] - counts[both]) <= 0.1 * np.abs(counts[both]) + 0.01
+    return bool(both.any() and agree.mean() >= 0.7)
+
+
+def _log_odds_of_totals(levels: Floats) -> float:
+    """Weigh each step: noisy new counts would often fall, and would seldom repeat exactly."""
+    steps = np.diff(levels)
+    index = np.arange(len(steps))
+    low, high = np.maximum(index - 2, 0), np.minimum(index + 3, len(steps))
+    trend = (levels[high] - levels[low]) / (high - low)
+    noise = np.sqrt(2 * levels[:-1] + 2 * (0.1 * levels[:-1]) ** 2)
+    falling = np.clip([0.5 * math.erfc(z / math.sqrt(2)) for z in trend / noise], _CHANCE_THAT_A_TOTAL_FALLS, 0.5)
+    odds = np.where(steps < 0, _CHANCE_THAT_A_TOTAL_FALLS / falling, (1 - _CHANCE_THAT_A_TOTAL_FALLS) / (1 - falling))
+    odds = np.where(steps == 0, np.maximum(0.3 / np.minimum(0.4 / noise, 0.3), 1), odds)
+    return float(np.log(odds).sum())
+
+
+def _is_exponential(levels: Floats) -> bool:
+    """Whether growth keeps its pace to the end. Then totals and new counts have the same shape."""
+    third = (len(levels) - 1) // 3
+    if third == 0:
+        return False
+    early, middle, late = np.log(levels[[-1 - 2 * third, -1 - third, -1]])
+    return bool(late - middle >= max(0.7 * (middle - early), 0.02 * third))
+
+
+def _ends_flat(values: Floats) -> bool:
+    return bool(values[-1] >= 20 and (np.diff(values) >= 0).all() and (np.diff(values[-10:]) == 0).sum() >= 3)

@@ -1,0 +1,162 @@
+"""From published figures to new counts over intervals, with one treatment for each fault."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fitfrac.data.meaning.intervals import count_lengths, row_lengths
+from fitfrac.data.meaning.log import Log, figure
+from fitfrac.data.meaning.readings import Figures
+
+_WEEK = 7
+# Daily rates at which a zero is not believed: when the next report catches up, and whatever it holds.
+_BUSY, _VERY_BUSY = 20.0, 100.0
+# A closing run of zeros is not believed if the last reports lead one to expect this many in its first week.
+_EXPECTED_IF_NOT_STOPPED = 70.0
+
+
+class Count(NamedTuple):
+    """A count over the day ordinals (start, end]."""
+
+    start: int
+    end: int
+    value: float
+
+    @property
+    def rate(self) -> float:
+        """The count a day."""
+        return self.value / (self.end - self.start)
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Counts in date order, and the total that is known to precede them."""
+
+    counts: list[Count]
+    baseline: float = 0.0
+
+
+def from_levels(figures: Figures, period: int | None, log: Log) -> Counts:
+    """Read people in a state, such as active cases."""
+    return Counts(
+        _without_negatives(_known(figures, row_lengths(figures.days, period)[~np.isnan(figures.values)].tolist()), log)
+    )
+
+
+def from_new(figures: Figures, period: int | None, log: Log) -> Counts:
+    """Read new counts."""
+    return Counts(_repaired(_known(figures, count_lengths(figures.days, figures.values, period).tolist()), log))
+
+
+def from_totals(figures: Figures, period: int | None, log: Log) -> Counts:
+    """Read running totals. The first is a baseline, unless it is so small that the series evidently starts there."""
+    known = ~np.isnan(figures.values)
+    dropped = (figures.values == 0) & np.logical_or.accumulate(figures.values > 0)
+    _log_zero_totals(figures.days[known].tolist(), dropped[known].tolist(), log)
+    days, totals = figures.days[known & ~dropped].tolist(), figures.values[known & ~dropped]
+    counts = [Count(*span) for span in zip(days, days[1:], np.diff(totals).tolist(), strict=False)]
+    length = int(row_lengths(figures.days, period)[known][0])
+    first = Count(days[0] - length, days[0], float(totals[0]))
+    next_rate = float(np.median([count.rate for count in counts[:3]])) if counts else 0.0
+    if first.value <= max(3, 1.5 * next_rate * length):
+        return Counts(_repaired([first, *counts], log))
+    if log.first is None or log.first <= first.end:
+        log.notes.append(
+            f"The first total of {log.series}, {figure(first.value)} on {log.when(first.end)}, covers an unknown time. "
+            "It is the baseline for later counts, and is not fitted."
+        )
+    return Counts(_repaired(counts, log), first.value)
+
+
+def _known(figures: Figures, lengths: list[int]) -> list[Count]:
+    days = figures.days[~np.isnan(figures.values)].tolist()
+    return [Count(day - n, day, value) for day, n, value in zip(days, lengths, figures.known.tolist(), strict=True)]
+
+
+def _log_zero_totals(days: list[int], dropped: list[bool], log: Log) -> None:
+    resumed = len(dropped) - dropped[::-1].index(False)
+    for day, is_zero in zip(days[:resumed], dropped, strict=False):
+        if is_zero:
+            log.repair("zero total", day)
+    if resumed < len(days):
+        log.repair("stopped", max(days[resumed], log.first or 0), "the total drops to zero for good")
+
+
+def _repaired(counts: list[Count], log: Log) -> list[Count]:
+    counts = _without_negatives(_with_errors_joined(counts, log), log)
+    return _without_closing_zeros(_with_zeros_joined(counts, log), log)
+
+
+def _joined(counts: list[Count]) -> Count:
+    return Count(counts[0].start, counts[-1].end, sum(count.value for count in counts))
+
+
+def _with_errors_joined(counts: list[Count], log: Log) -> list[Count]:
+    """Join a large negative count to the neighbour that mirrors it, as a mistyped total leaves them."""
+    kept: list[Count] = []
+    for index, count in enumerate(counts):
+        last = kept[-1] if kept else None
+        if last and last.end == count.start and last.value * count.value < 0 <= last.value + count.value:
+            usual = float(np.median([abs(other.rate) for other in counts[max(index - 5, 0) : index + 4]]))
+            joined = _joined([last, count])
+            if (
+                abs(joined.rate - usual) < 0.5 * (max(last.rate, count.rate) - usual)
+                and min(last.rate, count.rate) < -usual
+            ):
+                log.repair("undone", count.end, f"{figure(last.value)} then {figure(count.value)}")
+                kept[-1] = joined
+                continue
+        kept.append(count)
+    return kept
+
+
+def _without_negatives(counts: list[Count], log: Log) -> list[Count]:
+    for count in counts:
+        if count.value < 0:
+            log.repair("negative", count.end, figure(count.value))
+    return [count for count in counts if count.value >= 0]
+
+
+def _with_zeros_joined(counts: list[Count], log: Log) -> list[Count]:
+    """Join zeros that only mean 'no report today' to the report that follows."""
+    runs: list[list[Count]] = [[]]
+    for count in counts:
+        if runs[-1] and (runs[-1][-1].value > 0 or runs[-1][-1].end != count.start):
+            runs.append([])
+        runs[-1].append(count)
+    spans = [len(run) if run[-1].end - run[0].start == len(run) else 1 for run in runs]
+    kept: list[Count] = []
+    for index, run in enumerate(runs):
+        in_weeks = any(_are_weeks(spans[first : first + 3]) for first in range(max(index - 2, 0), index + 1))
+        if len(run) > 1 and run[-1].value > 0 and (in_weeks or _is_catch_up(kept[-3:], run)):
+            log.repair("unreported", run[-1].end, f"{run[-1].end - run[0].start} days")
+            kept.append(_joined(run))
+        else:
+            kept += run
+    return kept
+
+
+def _are_weeks(spans: list[int]) -> bool:
+    """Whether three reports running are weekly ones written on daily rows. One may follow an empty week."""
+    return len(spans) == 3 and spans.count(_WEEK) >= 2 and all(span % _WEEK == 0 for span in spans)
+
+
+def _is_catch_up(earlier: list[Count], run: list[Count]) -> bool:
+    if not earlier:
+        return False
+    before, report, joined = float(np.median([count.rate for count in earlier])), run[-1].rate, _joined(run).rate
+    # The report must be nearer to the earlier rate when spread over the zeros than when left alone.
+    return min(before, report) >= _VERY_BUSY or (before >= _BUSY and report * joined > before**2)
+
+
+def _without_closing_zeros(counts: list[Count], log: Log) -> list[Count]:
+    reported = max((index + 1 for index, count in enumerate(counts) if count.value > 0), default=0)
+    if reported in (0, len(counts)):
+        return counts
+    latest, silence = counts[max(reported - 3, 0) : reported], counts[-1].end - counts[reported].start
+    awaited = silence < _WEEK and all(count.end - count.start == _WEEK for count in latest)
+    if not awaited and min(count.rate for count in latest) * min(silence, _WEEK) < _EXPECTED_IF_NOT_STOPPED:
+        return counts
+    log.repair("stopped", max(counts[reported].end, log.first or 0), f"nothing new in the last {silence:,} days")
+    return counts[:reported]

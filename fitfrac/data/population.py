@@ -1,0 +1,125 @@
+"""A region's population: as given, from a column or a second file, or from a package of countries."""
+
+import math
+import os
+from functools import cached_property
+
+import numpy as np
+
+from fitfrac.data import countries
+from fitfrac.data.cells.numbers import NumberStyle, number_readings, parse_numbers
+from fitfrac.data.cells.text import fold, shown
+from fitfrac.data.cells.words import read_header
+from fitfrac.data.files.table import find_table
+from fitfrac.data.layout.columns import named_measure
+from fitfrac.data.layout.panel import Panel
+from fitfrac.data.layout.regions import Regions, Selection
+from fitfrac.data.limits import MAX_COUNT
+from fitfrac.data.opening import is_file, open_grids
+from fitfrac.data.options import ReadSettings
+from fitfrac.support.errors import InputError
+
+GIVEN = "given"
+
+
+def as_population(value: object) -> float:
+    """Return a number of people, written as 32.4e6, 32400000 or 32,400,000."""
+    readings = number_readings(str(value).replace("_", ""))
+    people = readings.get(".", readings.get(",", math.nan))
+    if not 0 < people <= MAX_COUNT:
+        raise InputError(
+            f"--population {shown(str(value))} is not a positive number, a column or a file. Write it as in 32.4e6."
+        )
+    return people
+
+
+class Populations:
+    """Finds each region's population, and says where it came from."""
+
+    def __init__(self, panel: Panel, regions: Regions, settings: ReadSettings) -> None:
+        self._panel, self._regions, self._given = panel, regions, settings.population
+        self._number: float | None = None
+        self._column = next(iter(_population_columns([measure.name for measure in panel.measures])), None)
+        given = settings.population
+        if (
+            isinstance(given, str)
+            and not number_readings(given)
+            and (column := named_measure(panel, given)) is not None
+        ):
+            self._column, self._given = column, None
+        elif isinstance(given, os.PathLike) or (
+            isinstance(given, str) and not number_readings(given) and is_file(given)
+        ):
+            _ = self._listed
+        elif given is not None:
+            self._number = as_population(given)
+
+    def of(self, selection: Selection, strands: list[int]) -> tuple[float | None, str]:
+        """Return the population of a region whose counts are the sum of `strands`."""
+        if self._number is not None:
+            return self._number, GIVEN
+        if self._given is not None:
+            name, listed = self._listed
+            region = selection.name or ""
+            if fold(region) not in listed:
+                raise InputError(
+                    f"{name} has no population for {shown(region)}. Check --region, or give --population a number."
+                )
+            return listed[fold(region)], name
+        if self._column is not None and (people := self._from_column(self._column, strands)):
+            return people, f"column {shown(self._panel.measures[self._column].name)}"
+        country = countries.find_country(selection.name) if selection.name else None
+        if country and country.population and self._regions.names_a_country(selection.key, selection.name or ""):
+            return float(country.population), f"{country.name}, from {country.population_source}"
+        return None, ""
+
+    def _from_column(self, column: int, strands: list[int]) -> float:
+        """Sum the parts' latest populations. A figure that every part repeats is the whole region's."""
+        found = []
+        for cells in filter(None, (self._panel.fetch(strand, column) for strand in strands)):
+            values = parse_numbers(cells.texts, self._panel.style, cells.place)[np.argsort(cells.days, kind="stable")]
+            found += values[values > 0][-1:].tolist()
+        places = {
+            tuple(label for label, key in zip(self._panel.strands[s], self._panel.keys, strict=True) if key.level)
+            for s in strands
+        }
+        return float(found[0] if len(set(found)) == 1 and len(places) == 1 else sum(found))
+
+    @cached_property
+    def _listed(self) -> tuple[str, dict[str, float]]:
+        """Read a table of places and populations. A name on several rows takes the least qualified of them."""
+        name, grids, _ = open_grids(self._given, ReadSettings())
+        if not grids:
+            raise InputError(f"{name} has no visible sheet.")
+        table = find_table(next(iter(grids.values())), name)
+        numeric = [position for position, kind in enumerate(table.types) if kind == "number"]
+        column = next(iter(_population_columns(table.header) or (numeric if len(numeric) == 1 else [])), None)
+        if column is None:
+            raise InputError(f"{name} has no column called population. It needs one, and a column of region names.")
+        indices = range(table.first, len(table.grid))
+        rows = [
+            (index, row)
+            for index, row in zip(indices, table.grid.rows(indices), strict=True)
+            if len(row) > column and number_readings(row[column])
+        ]
+        style = NumberStyle(delimiter=table.grid.delimiter)
+        values = parse_numbers([row[column] for _, row in rows], style, lambda i: table.place(rows[i][0]))
+        best: dict[str, tuple[int, float]] = {}
+        for (_, row), people in zip(rows, values.tolist(), strict=True):
+            labels = [cell for cell, kind in zip(row, table.types, strict=False) if kind != "number" and cell.strip()]
+            for label in labels if people > 0 else ():
+                if len(labels) < best.get(fold(label), (math.inf, 0))[0]:
+                    best[fold(label)] = (len(labels), people)
+        return name, {label: people for label, (_, people) in best.items()}
+
+
+def _population_columns(names: list[str]) -> list[int]:
+    """Return the columns that may be a population, the plainest first. Densities and age bands are not."""
+    headers = {position: read_header(name) for position, name in enumerate(names)}
+    found = [
+        p
+        for p, header in headers.items()
+        if "population" in header.roles and not header.roles & {"derived", "other", "stratum"}
+    ]
+    found = [p for p in found if not any(word.isdecimal() and len(word) != 4 for word in headers[p].words)]
+    return sorted(found, key=lambda position: len(headers[position].words))

@@ -1,0 +1,205 @@
+"""Reading a case file once, and then any of its regions."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from fitfrac.data.assemble import assemble, remarks
+from fitfrac.data.builtin import DATASETS, Dataset
+from fitfrac.data.cells.text import fold, quoted, shown
+from fitfrac.data.cells.words import read_header
+from fitfrac.data.layout import columns
+from fitfrac.data.layout.panel import Panel
+from fitfrac.data.layout.regions import Regions
+from fitfrac.data.meaning.log import Repair
+from fitfrac.data.meaning.track import Track, TrackReader
+from fitfrac.data.opening import is_file, open_panel
+from fitfrac.data.options import ReadSettings, Source
+from fitfrac.data.population import Populations
+from fitfrac.data.series import CaseData, DateLike, as_date
+from fitfrac.support.errors import InputError, unknown_name
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A region's data, and each repair that was made to it."""
+
+    data: CaseData
+    repairs: tuple[Repair, ...]
+
+
+class CaseFile:
+    """An open case file. A region's counts are parsed only when it is read, so its faults concern it alone."""
+
+    def __init__(self, source: Source, settings: ReadSettings) -> None:
+        self._dataset = _built_in(source)
+        if self._dataset:
+            source, settings = self._dataset.path, _with_defaults(settings, self._dataset)
+        self._source, self._settings = source, settings
+        self.panel = open_panel(source, settings)
+        self._first, self._last = self._ordinal(settings.start, "start"), self._ordinal(settings.end, "end")
+        if self._first and self._last and self._first > self._last:
+            raise InputError(f"--start {settings.start} is after --end {settings.end}. Correct one of them.")
+        self._readers = self._track_readers()
+        panels = {id(reader.panel): reader.panel for reader in self._readers} | {id(self.panel): self.panel}
+        self._regions = {key: Regions(panel, settings) for key, panel in panels.items()}
+        self._populations = Populations(self.panel, self._regions[id(self.panel)], settings)
+
+    @property
+    def regions(self) -> list[str]:
+        """The names of the regions, sorted. Empty if the file does not name any."""
+        return self._regions[id(self.panel)].names()
+
+    def read(self, region: str | None = None) -> CaseData:
+        """Return one region's data, by its name or code. The default is the region of the options."""
+        return self.examine(region).data
+
+    def examine(self, region: str | None = None) -> Reading:
+        """Return one region's data with its repairs."""
+        region = region or self._settings.region
+        if self._dataset and region and fold(region) != fold(self._dataset.region):
+            raise InputError(
+                f"{self._dataset.name} holds {self._dataset.region} alone, not {shown(region)}. Leave out --region."
+            )
+        selection = self._regions[id(self.panel)].select(region)
+        tracks: dict[str, Track] = {}
+        first, last = self._first, self._last
+        for reader in self._readers:
+            regions = self._regions[id(reader.panel)]
+            own = selection if reader.panel is self.panel else regions.select(selection.name)
+            tracks[reader.series] = reader.read(own, first, last)
+            # Later series are cut to the dates of the first.
+            rows = next(iter(tracks.values())).rows
+            first, last = first or int(rows[0]), int(rows[-1])
+        leading = next(iter(tracks.values()))
+        for row in self.panel.left_out:
+            leading.log.repair("undated", None, row)
+        name = self._dataset.name if self._dataset else selection.name or self.panel.name
+        if self._settings.strict:
+            _refuse_repairs(name, tracks)
+        data = assemble(name, tracks, self._first or int(leading.rows[0]))
+        population, source = self._populations.of(selection, leading.strands)
+        notes = [note for reader in self._readers for note in reader.panel.notes]
+        notes += [note for track in tracks.values() for note in (*track.log.notes, *track.log.sentences())]
+        notes = list(dict.fromkeys(notes + remarks(data)))
+        data = replace(data, population=population, population_source=source, region=selection.name, notes=tuple(notes))
+        repairs = tuple(repair for track in tracks.values() for repair in track.log.repairs)
+        return Reading(_credited(data, self._dataset, self._settings) if self._dataset else data, repairs)
+
+    def _ordinal(self, when: DateLike | None, flag: str) -> int | None:
+        return None if when is None else as_date(when, flag, dated=self.panel.dates.dated).toordinal()
+
+    def _track_readers(self) -> list[TrackReader]:
+        """Find the columns of each series to read: cases, and whichever others the user names."""
+        found = {series: self._find(series, column) for series, column in self._settings.columns.items()}
+        if "cases" not in found:
+            taken = {measure for panel, measures in found.values() if panel is self.panel for measure in measures}
+            if not found:
+                series, measures = columns.leading_series(self.panel)
+                found = {series: (self.panel, measures)}
+            elif measures := self._cases_beside(taken):
+                found = {"cases": (self.panel, measures)} | found
+        return [
+            TrackReader(panel, series, measures, self._settings, leads=order == 0)
+            for order, (series, (panel, measures)) in enumerate(found.items())
+        ]
+
+    def _cases_beside(self, taken: set[int]) -> list[int]:
+        """Return the file's cases, unless the user has named that column as something else."""
+        measures = columns.candidates(self.panel, "cases")
+        if not taken and not measures:
+            series, measures = columns.leading_series(self.panel)
+            return measures if series == "cases" else []
+        return [] if taken & set(measures) else measures
+
+    def _find(self, series: str, wanted: Source) -> tuple[Panel, list[int]]:
+        """Find a series in a column of this file, in another sheet, or in a file of its own."""
+        column = str(wanted) if isinstance(wanted, str | int) else None
+        if column is not None:
+            if (found := columns.named_measure(self.panel, column)) is not None:
+                return self.panel, [found]
+            if fold(column) == series and (measures := columns.candidates(self.panel, series)):
+                return self.panel, measures
+            if (
+                fold(column) == series
+                and self.panel.layout != "long"
+                and len(self.panel.measures) == 1
+                and not is_file(column)
+            ):
+                return self.panel, [0]
+        path, _, inner = (column, "", "") if column is None or is_file(column) else column.rpartition(":")
+        if column is not None and not (path and is_file(path)):
+            raise unknown_name(
+                f"column of {self.panel.name}, or file:", column, [one.name for one in self.panel.measures]
+            )
+        settings = replace(self._settings, columns={series: inner} if inner else {}, sheet=None, date=None)
+        is_this_file = isinstance(self._source, str | os.PathLike) and path and Path(path) == Path(self._source)
+        if is_this_file and inner and self.panel.name != Path(path or "").name:
+            settings, inner = replace(settings, sheet=inner, columns={}), ""
+        panel = open_panel(path or wanted, settings)
+        if panel.dates.dated != self.panel.dates.dated:
+            raise InputError(f"Only one of {self.panel.name} and {panel.name} has dates. Date both in the same way.")
+        return panel, _measures_in(panel, series, inner)
+
+
+def open_cases(source: Source, options: Mapping[str, Any]) -> CaseFile:
+    """Open a file, a built-in name or a DataFrame, with the keywords of `fitfrac.load`."""
+    return CaseFile(source, ReadSettings.from_options(options))
+
+
+def _measures_in(panel: Panel, series: str, column: str) -> list[int]:
+    names = [measure.name for measure in panel.measures]
+    if column:
+        found = columns.named_measure(panel, column)
+        if found is None:
+            raise unknown_name(f"column of {panel.name}:", column, names)
+        return [found]
+    counts = [p for p, name in enumerate(names) if panel.measures[p].filled and not read_header(name).is_other]
+    measures = columns.candidates(panel, series) or (counts if len(counts) == 1 else [])
+    if not measures:
+        raise InputError(
+            f"{panel.name}: no column is plainly the {series}. Give --{series} FILE:COLUMN, with one of {quoted(names)}."
+        )
+    return measures
+
+
+def _built_in(source: Source) -> Dataset | None:
+    """Return the data set of this name. A file of the same name comes first, but a folder does not."""
+    if not isinstance(source, str | os.PathLike) or source == "-":
+        return None
+    text = os.fspath(source)
+    if is_file(text) and not (text in DATASETS and Path(text).is_dir()):
+        return None
+    if text.lower() in DATASETS:
+        return DATASETS[text.lower()]
+    if "://" in text:
+        raise InputError(
+            f"{shown(text)} is an address, and fitfrac does not download. Save the file, and give its path."
+        )
+    if "." in text or os.sep in text:
+        raise InputError(f"There is no file {text!r}. Check the path, or take a name from `fitfrac datasets`.")
+    raise unknown_name("file or built-in data set", text, DATASETS)
+
+
+def _with_defaults(settings: ReadSettings, dataset: Dataset) -> ReadSettings:
+    named = dict(settings.columns)
+    if dataset.active and (named.get("active", "active") == "active") and "cases" not in named:
+        named = {"active": dataset.active} | {key: value for key, value in named.items() if key != "active"}
+    start, end = settings.start or dataset.start, settings.end or dataset.end
+    return replace(settings, columns=named, start=start, end=end)
+
+
+def _credited(data: CaseData, dataset: Dataset, settings: ReadSettings) -> CaseData:
+    data = replace(data, region=dataset.region, credit=dataset.credit, notes=(dataset.caveat, *data.notes))
+    if settings.population is not None:
+        return data
+    return replace(data, population=float(dataset.population), population_source="built in")
+
+
+def _refuse_repairs(name: str, tracks: Mapping[str, Track]) -> None:
+    if sentences := [sentence for track in tracks.values() for sentence in track.log.faults(most=5).values()]:
+        raise InputError(
+            f"{name} needs repairs, which --strict refuses. {' '.join(sentences)} Correct the file, or leave out --strict."
+        )
