@@ -1,7 +1,7 @@
 """Finding a model: a built-in by name, or a user's TOML file."""
 
 import tomllib
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 from pathlib import Path
 
@@ -27,6 +27,7 @@ def load_model(name_or_path: str | Path | Model) -> Model:
     return parse_model(_read(Path(name_or_path)), str(name_or_path))
 
 
+@lru_cache(maxsize=32)
 def parse_model(text: str, origin: str) -> Model:
     """Return the model in TOML `text`. `origin` names it in messages."""
     if len(text) > MAX_BYTES or any(line.count(".") > _MAX_DOTS_IN_A_LINE for line in text.split("\n")):

@@ -93,9 +93,9 @@ class SimulationResult:
                 f"the initial state start at 0, {self.model.susceptible} included."
             )
         if (summary["peak_day"] == self.days).any():
+            when = f"on day {self.days}{' in some runs' * bool(sweep.varied)}"
             found.append(
-                f"{' + '.join(self.infectious)} is still rising on day {self.days}{' in some runs' * bool(sweep.varied)}, "
-                "so that is not its peak. Simulate more days."
+                f"{' + '.join(self.infectious)} is still rising {when}, short of its peak. Simulate more days."
             )
         if excess.max() > 1:
             found.append(

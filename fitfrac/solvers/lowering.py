@@ -11,7 +11,7 @@ from fitfrac.solvers.vectors import Vector, vector_operations
 # Compiled code names its system by key, because numba's cache can compare strings between processes.
 _SYSTEMS: dict[str, System] = {}
 
-# A rate such as I^0.9 has no finite derivative at exactly 0.
+# A rate such as I^0.9 has no finite derivative at exactly 0. This is far below what the stepper counts as extinct.
 _NEARLY_ZERO = 1e-60
 
 

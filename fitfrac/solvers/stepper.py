@@ -29,7 +29,8 @@ from fitfrac.solvers.vectors import WIDTH
 
 # Far below the 1e-6 by which finite differences move a parameter. Very stiff lanes reach only the looser one.
 _TOLERANCE, _LAST_TOLERANCE = 1e-12, 1e-8
-_UNDERFLOW = 1e-250
+# A state this small has died out. Following it further would end in slow, denormal arithmetic.
+_EXTINCT = 1e-50
 # Below 0 by less than this share of the initial total is rounding.
 _ROUNDING = 1e-14
 # The first steps have no past to extrapolate, and a jump at t = 0 may have to climb from 1 in 1e10.
@@ -60,7 +61,7 @@ def _settle(key: Any, y: Any, base: Any, weight: Any, inputs: Any, busy: Any, fl
         f = slopes(key, y, inputs)
         residual = (y - base) - weight * f
         tolerance = _TOLERANCE if iterations else _LAST_TOLERANCE
-        busy = busy & ~fold(abs(residual) - tolerance * (abs(y) + abs(base)) <= _UNDERFLOW)
+        busy = busy & ~fold(abs(residual) - tolerance * (abs(y) + abs(base)) <= _EXTINCT)
         if iterations == 0 or not any_lane(busy):
             return y, f, busy
         moved = y - newton_change(key, y, inputs, weight, residual)
@@ -150,7 +151,8 @@ def make_stepper(system: System) -> Callable[..., None]:
                 yesterday = drive
                 if len(curve):
                     drive = read(curve, day * lanes + first, 0, 1, present)
-                for left in range(steps_per_day - 1 if day else 0, -1, -1):
+                # A block in which every lane has failed hurries on, a step a day.
+                for left in range(steps_per_day - 1 if day and any_lane(alive) else 0, -1, -1):
                     given = (parameters, n * step * _JUST_BEFORE, drive + (left * step) * (yesterday - drive))
                     iterations = _ITERATIONS if n >= _EARLY_STEPS else _FIRST_ITERATIONS
                     y, f, failed = _settle(key, guess, base, weight, given, alive, floor, iterations)
@@ -173,8 +175,6 @@ def make_stepper(system: System) -> Callable[..., None]:
                     if n < 2:
                         base = base + fetch(scratch, weights + (START_1 + n) * WIDTH, 1) * f_0
                     n += 1
-                    if not any_lane(alive):
-                        break
             write(roughness, first, 0, _ONE_SLOT, where(alive, worst, np.inf), present)
 
     return march

@@ -16,6 +16,7 @@ from fitfrac.solvers.vectors import WIDTH
 from fitfrac.support.arrays import Floats, Ints
 
 _LIST, _TABLE, _TABLES, _SLOTS = float64[::1], float64[:, ::1], float64[:, :, ::1], int64[::1]
+STEPPER_SIGNATURE = void(
 _NO_CURVE = np.empty((0, 0))
 # At this many steps a day or fewer, the step's own error dwarfs that of the quicker memory.
 _COARSE_STEPS_PER_DAY = 4
@@ -59,11 +60,10 @@ class Trapezoid:
 def stepper_for(system: System) -> Callable[..., None]:
     """The compiled step loop of one system."""
     if system.key not in _steppers:
-        signature = void(
             Tuple([_TABLE] * 5), Tuple([_SLOTS] * 2), Tuple([_TABLES, _TABLES, _LIST]), _LIST, *[int64] * 3
         )
         notice = "Compiling the solver for this model"
-        _steppers[system.key] = compile_cached(make_stepper(system), signature, system.key, notice)
+        _steppers[system.key] = compile_cached(make_stepper(system), STEPPER_SIGNATURE, system.key, notice)
     return _steppers[system.key]
 
 
