@@ -17,6 +17,8 @@ from fitfrac.support.arrays import Floats, Ints
 
 _LIST, _TABLE, _TABLES, _SLOTS = float64[::1], float64[:, ::1], float64[:, :, ::1], int64[::1]
 STEPPER_SIGNATURE = void(
+    Tuple([_TABLE] * 5), Tuple([_SLOTS] * 2), Tuple([_TABLES, _TABLES, _LIST]), _LIST, int64, int64, int64
+)
 _NO_CURVE = np.empty((0, 0))
 # At this many steps a day or fewer, the step's own error dwarfs that of the quicker memory.
 _COARSE_STEPS_PER_DAY = 4
@@ -60,8 +62,6 @@ class Trapezoid:
 def stepper_for(system: System) -> Callable[..., None]:
     """The compiled step loop of one system."""
     if system.key not in _steppers:
-            Tuple([_TABLE] * 5), Tuple([_SLOTS] * 2), Tuple([_TABLES, _TABLES, _LIST]), _LIST, *[int64] * 3
-        )
         notice = "Compiling the solver for this model"
         _steppers[system.key] = compile_cached(make_stepper(system), STEPPER_SIGNATURE, system.key, notice)
     return _steppers[system.key]
