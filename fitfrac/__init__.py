@@ -19,6 +19,8 @@ _MODULES = {
     "Fit": "api.fit",
     "fit": "api.fit",
     "load_fit": "api.fit",
+    "load": "api.load",
+    "CaseData": "data.series",
     "Backtest": "api.backtest",
     "backtest": "api.backtest",
     "Forecast": "api.forecast",
@@ -36,8 +38,10 @@ if TYPE_CHECKING:
     from fitfrac.api.fit import load_fit as load_fit
     from fitfrac.api.forecast import Forecast as Forecast
     from fitfrac.api.forecast import forecast as forecast
+    from fitfrac.api.load import load as load
     from fitfrac.api.simulate import Simulation as Simulation
     from fitfrac.api.simulate import simulate as simulate
+    from fitfrac.data.series import CaseData as CaseData
     from fitfrac.reporting.tables import save_table as save_table
     from fitfrac.support.errors import ComputationError as ComputationError
     from fitfrac.support.errors import FitfracError as FitfracError

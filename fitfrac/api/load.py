@@ -33,6 +33,7 @@ def as_data(data: Source, **options: Unpack[LoadOptions]) -> CaseData:
         raise InputError(
             f"{unusable[0]}= says how to read a file, but {data.name} is read already. Pass it to fitfrac.load."
         )
-    if settings.population is not None:
-        data = replace(data, population=as_population(settings.population), population_source=GIVEN)
-    return data.window(settings.start, settings.end)
+    window = data.window(settings.start, settings.end)
+    if settings.population is None:
+        return window
+    return replace(window, population=as_population(settings.population), population_source=GIVEN)

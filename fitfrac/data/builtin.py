@@ -48,8 +48,8 @@ def _phase(number: int, start: str, end: str, wave: str, caveat: str = "") -> Da
     return replace(
         _MALAYSIA,
         name=f"malaysia-phase{number}",
-        description=f"COVID-19 in Malaysia, {wave} (phase {number} of Sadikin et al. 2024)",
-        caveat=f"{_REVISED} {caveat}".strip(),
+        description=f"COVID-19 in Malaysia, {wave}",
+        caveat=f"{_REVISED} The dates are phase {number} of Sadikin et al. 2024. {caveat}".strip(),
         start=start,
         end=end,
     )

@@ -6,7 +6,7 @@ from functools import cache, lru_cache
 
 from fitfrac.data.cells.text import fold, unaccented
 
-_FORMAL = frozenset("the of and republic rep islamic plurinational bolivarian state federal federation arab".split())
+_FORMAL = re.compile(r"\b(the|of|and|republic|rep|islamic|plurinational|bolivarian|state|federal|federation|arab)\b")
 # Names that case files use and countryinfo lacks.
 _ALIASES = {
     "UK": "GBR",
@@ -64,8 +64,8 @@ def is_place(name: str) -> bool:
 
 def _essence(name: str) -> str:
     """Reduce a name to the words that matter, in any order, so that 'Korea, South' is 'South Korea'."""
-    words = re.findall(r"[^\W_]+", unaccented(name).casefold())
-    return " " + " ".join(sorted("saint" if word == "st" else word for word in words if word not in _FORMAL))
+    words = re.findall(r"[^\W_]+", _FORMAL.sub("", unaccented(name).casefold().replace("_", " ")))
+    return " " + " ".join(sorted("saint" if word == "st" else word for word in words))
 
 
 @cache
@@ -86,7 +86,7 @@ def _index() -> dict[str, Country]:
         # Wales and Scotland are filed under the code of the United Kingdom.
         whole = bool(code) and CountryInfo(code).name().casefold() == name.casefold()
         recent = pypopulation.get_population(code) if whole else None
-        source = "the World Bank's 2019 estimate (package pypopulation)" if recent else "the package countryinfo"
+        source = "the World Bank's 2019 figures in pypopulation" if recent else "the package countryinfo"
         provinces = frozenset(map(fold, record.get("provinces") or []))
         country = Country(name, code, recent or record.get("population"), source, provinces)
         index |= dict.fromkeys([fold(name), _essence(name)], country)

@@ -160,7 +160,7 @@ def _measures_in(panel: Panel, series: str, column: str) -> list[int]:
     measures = columns.candidates(panel, series) or (counts if len(counts) == 1 else [])
     if not measures:
         raise InputError(
-            f"{panel.name}: no column is plainly the {series}. Give --{series} FILE:COLUMN, with one of {quoted(names)}."
+            f"{panel.name}: no column is plainly the {series}. Give --{series} FILE:COLUMN, from {quoted(names)}."
         )
     return measures
 
@@ -201,5 +201,6 @@ def _credited(data: CaseData, dataset: Dataset, settings: ReadSettings) -> CaseD
 def _refuse_repairs(name: str, tracks: Mapping[str, Track]) -> None:
     if sentences := [sentence for track in tracks.values() for sentence in track.log.faults(most=5).values()]:
         raise InputError(
-            f"{name} needs repairs, which --strict refuses. {' '.join(sentences)} Correct the file, or leave out --strict."
+            f"{name} needs repairs, which --strict refuses. {' '.join(sentences)} "
+            "Correct the file, or leave out --strict."
         )

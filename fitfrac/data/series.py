@@ -90,6 +90,10 @@ class CaseData:
         """Return the date that ends at time `t`."""
         return self.origin + dt.timedelta(days=int(t) - 1)
 
+    def label(self, date: dt.date) -> str:
+        """Write a date as the file did: in ISO form, or as a day number if the data are undated."""
+        return day_label(date, dated=self.dated)
+
     def window(self, start: DateLike | None = None, end: DateLike | None = None) -> CaseData:
         """Return the rows dated from `start` to `end` inclusive, with day 0 moved to the first of them."""
         if start is None and end is None:
@@ -195,6 +199,11 @@ def as_date(when: DateLike, flag: str, *, dated: bool = True) -> dt.date:
     except (OverflowError, ValueError):
         example = "2020-03-31" if dated else "a day number such as 30"
         raise InputError(f"--{flag} {text!r} is not a date. Write it as {example}.") from None
+
+
+def day_label(date: dt.date, *, dated: bool) -> str:
+    """Write a date in ISO form, or a nominal one as its day number."""
+    return date.isoformat() if dated else f"day {(date - NOMINAL_ORIGIN).days + 1}"
 
 
 def rows_within(start: Ints, end: Ints, first: int | None, last: int | None) -> Bools:

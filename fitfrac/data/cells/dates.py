@@ -35,11 +35,15 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
-_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag freitag samstag sonntag"
+_WEEKDAYS = (
+    "monday tuesday wednesday thursday friday saturday sunday "
+    "montag dienstag mittwoch donnerstag freitag samstag sonntag"
+)
 _IGNORED = {name[:length] for name in _WEEKDAYS.split() for length in (2, 3, 4, 5, None)}
 _IGNORED |= {"st", "nd", "rd", "th", "er", "of", "de", "del"}
 _TIME = re.compile(
-    r"(?:(?<=\d)t|[ ,_]+)(?:at )?\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?[a-z]{0,4} ?(?:[+-]\d\d:?(?:\d\d)?)?(?= \d{4}$|$)"
+    r"(?:(?<=\d)t|[ ,_]+)(?:at )?\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?"
+    r" ?[a-z]{0,4} ?(?:[+-]\d\d:?(?:\d\d)?)?(?= \d{4}$|$)"
 )
 _RANGE = re.compile(r".*\d.*(?: to | [-\u2013] )(.*\d.*[ ./-].*)|\d{4}-\d\d-\d\d/(\d{4}-\d\d-\d\d)")
 _WEEK_WORD = r"(?:epi ?week|week|wk|w|kw|ew|se|s)"

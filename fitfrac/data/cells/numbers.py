@@ -69,7 +69,7 @@ def parse_numbers(cells: Sequence[str], style: NumberStyle, place: Callable[[int
         readings = [number_readings(cell) for cell in cells]
         mark = _decimal_mark(cells, readings, style, place)
         values = np.array([reading[mark] for reading in readings])
-    for index in np.flatnonzero(np.abs(values) > MAX_COUNT):
+    for index in np.flatnonzero(np.abs(values) > MAX_COUNT).tolist():
         raise InputError(f"{place(index)}: {shown(cells[index])} is too large to be a count. Correct it or blank it.")
     return values
 

@@ -1,6 +1,7 @@
 """Splitting text into records, and finding what separates their cells."""
 
 import re
+from itertools import pairwise
 
 from fitfrac.data import limits
 from fitfrac.data.files.grids import WIDE_SPACE, TextGrid, split_line
@@ -66,7 +67,7 @@ def _join_quoted_lines(lines: list[str], delimiter: str) -> None:
     separator = re.escape(delimiter)
     opens, closes = re.compile(rf'(^|{separator}) *"([^"]|"")*$'), re.compile(rf'([^"]|"")*" *({separator}|$)')
     done = -1
-    for first, last in zip(odd, odd[1:], strict=False):
+    for first, last in pairwise(odd):
         if first <= done or last - first > _MAX_LINES_IN_A_CELL or len(lines[first]) > 10_000:
             continue
         inner = lines[first + 1 : last + 1]

@@ -1,6 +1,7 @@
 """Finding the strands that belong to the region that the user names."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fitfrac.data import countries
@@ -16,9 +17,11 @@ _SIZES = {"country": 0, "state": 1, "region": 1, "county": 2}
 class RegionNeededError(InputError):
     """The file has several regions, and none was chosen."""
 
-    def __init__(self, message: str, regions: list[str] | None = None) -> None:
-        super().__init__(message)
-        self.regions = regions or []
+    regions: Sequence[str] = ()
+
+    def in_full(self) -> str:
+        """Return the message with every region listed."""
+        return str(self).replace(listing(self.regions), "; ".join(self.regions), 1)
 
 
 @dataclass(frozen=True)
@@ -74,7 +77,7 @@ class Regions:
             return self._unlisted(region)
         if namesakes := self._namesakes(key, strands):
             raise InputError(
-                f"{self.panel.name} has several places called {shown(region)}. Give --region one of: {quoted(namesakes)}."
+                f"{self.panel.name} has several called {shown(region)}. Choose with --region: {quoted(namesakes)}."
             )
         key = self._naming_key(key, strands)
         label = self.panel.strands[strands[0]][key]
@@ -114,7 +117,9 @@ class Regions:
             message = f"{self.panel.name} has {len(names):,} regions: {listing(names)}. Choose one with --region."
             if self.panel.layout == "regions across":
                 message += " If these columns are not regions, name the one to read with --cases."
-            raise RegionNeededError(message, names)
+            error = RegionNeededError(message)
+            error.regions = names
+            raise error
         return Selection(next(iter(names), None), self.primary, strands, self.summed)
 
     def _within(self, key: int, label: str) -> list[int]:

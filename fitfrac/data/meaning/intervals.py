@@ -30,7 +30,7 @@ def row_lengths(days: Ints, period: int | None) -> Ints:
 
 
 def count_lengths(days: Ints, values: Floats, period: int | None) -> Ints:
-    """Return the days that each known count covers. Values (n,) can show that reports catch up on the days they skip."""
+    """Return the days that each known count covers. Values (n,) can show that reports catch up on skipped days."""
     known = ~np.isnan(values)
     own = row_lengths(days, period)[known]
     gaps = np.diff(days[known], prepend=days[known][0] - own[0])

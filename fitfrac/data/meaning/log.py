@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, field
 
 from fitfrac.data.cells.text import listing
-from fitfrac.data.series import NOMINAL_ORIGIN
+from fitfrac.data.series import day_label
 
 # The fault, and its one treatment.
 TREATMENTS = {
@@ -51,9 +51,7 @@ class Log:
 
     def when(self, day: int) -> str:
         """Write a day as the user knows it."""
-        return (
-            dt.date.fromordinal(int(day)).isoformat() if self.dated else f"day {day - NOMINAL_ORIGIN.toordinal() + 1}"
-        )
+        return day_label(dt.date.fromordinal(int(day)), dated=self.dated)
 
     def faults(self, most: int) -> dict[str, str]:
         """Describe each kind of fault that was found in a sentence, naming at most `most` cases of it."""

@@ -1,0 +1,110 @@
+"""What `fitfrac inspect` shows: how a file was understood."""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any
+
+from fitfrac.data.cells.text import listing
+from fitfrac.data.meaning.log import figure
+from fitfrac.data.reader import CaseFile
+from fitfrac.reporting.display import Block, Displayed, Verbatim
+from fitfrac.reporting.tables import Table
+from fitfrac.reporting.terminal_plot import terminal_plot
+
+_MOST_REGIONS_SHOWN = 300
+
+
+class Inspection(Displayed):
+    """One region of an open file, with the file's layout and its other regions."""
+
+    def __init__(self, file: CaseFile) -> None:
+        reading = file.examine()
+        self._panel, self._regions, self._data, self._repairs = file.panel, file.regions, reading.data, reading.repairs
+
+    def to_dict(self) -> dict[str, Any]:
+        data, panel = self._data, self._panel
+        series = {
+            name: {
+                "column": one.column,
+                "read_as": one.read_as,
+                "total": _plain(one.total),
+                "observations": len(one),
+                "before": _plain(one.before),
+                "dates": [data.date_of(end).isoformat() for end in one.end],
+                "days": (one.end - one.start).tolist(),
+                "values": [_plain(value) for value in one.values.tolist()],
+            }
+            for name, one in data.series.items()
+        }
+        repairs = [
+            {
+                "series": one.series,
+                "kind": one.kind,
+                "date": one.day and dt.date.fromordinal(one.day),
+                "detail": one.detail,
+            }
+            for one in self._repairs
+        ]
+        return {
+            "name": data.name,
+            "region": data.region,
+            "start": data.start.isoformat(),
+            "end": data.end.isoformat(),
+            "dated": data.dated,
+            "interval_days": data.interval_days,
+            "population": data.population and _plain(data.population),
+            "population_source": data.population_source,
+            "layout": panel.layout,
+            "date_column": panel.date_column,
+            "date_format": panel.dates.read_as,
+            "notes": list(data.notes),
+            "repairs": repairs,
+            "credit": data.credit,
+            "columns": self._columns(),
+            "regions": self._regions,
+            "series": series,
+        }
+
+    def _blocks(self) -> Sequence[Block]:
+        data, panel = self._data, self._panel
+        people = (
+            "not known; a fit needs --population"
+            if data.population is None
+            else f"{figure(data.population)} ({data.population_source})"
+        )
+        facts = {
+            "File": f"{panel.name}, layout {panel.layout}",
+            "Region": data.region,
+            "Dates": f"{data.label(data.start)} to {data.label(data.end)}",
+            "Dated by": panel.date_column and f"{panel.date_column}, as {panel.dates.read_as}",
+            "Interval": f"{data.interval_days} day{'s' * (data.interval_days > 1)}",
+            "Population": people,
+        }
+        rows = [(name, one.column, one.read_as, figure(one.total), len(one)) for name, one in data.series.items()]
+        blocks: list[Block] = [
+            Verbatim("\n".join(f"{name:<12}{fact}" for name, fact in facts.items() if fact)),
+            Table(["series", "column", "read as", "total as published", "counts"], rows),
+            *(Verbatim(terminal_plot(data, one)) for one in data.series.values()),
+            "\n".join(
+                [
+                    "Notes:" if self._repairs else "No repairs were needed." + " Notes:" * bool(data.notes),
+                    *(f"- {note}" for note in data.notes),
+                ]
+            ),
+        ]
+        used = {one.column for one in data.series.values()}
+        if unused := [name for name in self._columns() if name not in used]:
+            blocks.append(f"Other columns: {listing(unused, 30)}.")
+        if len(self._regions) > 1:
+            blocks.append(
+                f"{len(self._regions):,} regions: {'; '.join(self._regions[:_MOST_REGIONS_SHOWN])}"
+                + ("; --json lists the rest." if len(self._regions) > _MOST_REGIONS_SHOWN else ".")
+            )
+        return [*blocks, f"Credit: {data.credit}."] if data.credit else blocks
+
+    def _columns(self) -> list[str]:
+        return [measure.name for measure in self._panel.measures if measure.number]
+
+
+def _plain(value: float) -> float | int:
+    return int(value) if value.is_integer() else value

@@ -1,0 +1,39 @@
+"""A small bar chart of a series, in text."""
+
+import sys
+
+import numpy as np
+
+from fitfrac.data.series import CaseData, Series
+from fitfrac.reporting.numbers import count, significant
+
+_BLOCKS, _ASCII = " ▁▂▃▄▅▆▇█", " ..::||##"
+_UNKNOWN = "?"
+
+
+def terminal_plot(data: CaseData, series: Series, width: int = 66, height: int = 7) -> str:
+    """Draw the count per reporting interval. A long interval is spread over its days, and '?' marks unknown ones."""
+    daily = np.full(data.days, np.nan)
+    for start, end, value in zip(series.start, series.end, series.values, strict=True):
+        daily[start:end] = value if series.is_level else value * data.interval_days / (end - start)
+    stretched = np.repeat(daily, max(width // data.days, 1))
+    spans = np.array_split(stretched, min(width, len(stretched)))
+    bars = np.array([np.nan if np.isnan(span).all() else np.nanmean(span) for span in spans])
+    top = float(np.nanmax(bars)) or 1.0
+    eighths = np.ceil(np.nan_to_num(bars) / top * 8 * height).astype(int)
+    blocks = _BLOCKS if (getattr(sys.stdout, "encoding", None) or "").lower().startswith("utf") else _ASCII
+    rows = ["".join(blocks[fill] for fill in np.clip(eighths - 8 * row, 0, 8)) for row in reversed(range(height))]
+    scale = [count(top) if top >= 10 else significant(top, 2), *[""] * (height - 2), "0"]
+    margin = len(scale[0])
+    first, last = data.label(max(data.start, data.origin)), data.label(data.end)
+    lines = [
+        f"{series.name.capitalize()}{'' if series.is_level else f' per {_interval(data.interval_days)}'}",
+        *(f"{label:>{margin}} |{row}".rstrip() for label, row in zip(scale, rows, strict=True)),
+        f"{'':{margin}} +" + "".join(_UNKNOWN if np.isnan(bar) else "-" for bar in bars),
+        f"{'':{margin}}  {first}  {last:>{max(len(bars) - len(first) - 2, 0)}}",
+    ]
+    return "\n".join(lines)
+
+
+def _interval(days: int) -> str:
+    return {1: "day", 7: "week"}.get(days, f"{days} days")
