@@ -11,20 +11,25 @@ import numpy as np
 
 from fitfrac.api.load import LoadOptions, as_data
 from fitfrac.data.series import CaseData
+from fitfrac.forecasting.calendar import DEFAULT_HORIZON
 from fitfrac.inference.estimate import estimate
 from fitfrac.inference.exports import as_arviz, as_lmfit, fitted_table
 from fitfrac.inference.result import FitResult
 from fitfrac.inference.sampling.convergence import Diagnostics
 from fitfrac.inference.settings import FitOptions, FitSettings
 from fitfrac.inference.storage import read_fit, save_fit
+from fitfrac.reporting import fit_text
 from fitfrac.reporting.display import Block, Displayed
-from fitfrac.reporting.numbers import with_interval
 from fitfrac.reporting.saving import check_folder
-from fitfrac.reporting.tables import Table
 from fitfrac.support.errors import unknown_name
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+
+    from fitfrac.api.analyze import Analysis
+    from fitfrac.api.forecast import Forecast
+    from fitfrac.forecasting.scenarios import Scenarios
 
 
 class Options(LoadOptions, FitOptions, total=False):
@@ -75,6 +80,56 @@ class Fit(Displayed):
         """Return a row per observation, with its expected value, 95% predictive band and deviance residual."""
         return fitted_table(self._result)
 
+    def forecast(
+        self, horizon: int = DEFAULT_HORIZON, *, scenarios: Scenarios | None = None, seed: int | None = None
+    ) -> Forecast:
+        """Continue this fit for `horizon` days, with its own transmission and its memory."""
+        from fitfrac.api.forecast import continue_fit
+
+        return continue_fit(self._result, horizon, scenarios=scenarios, seed=seed)
+
+    def analyze(self) -> Analysis:
+        """Derive R0, the equilibria, their stability and the sensitivity indices, with posterior intervals."""
+        from fitfrac.api.analyze import analyze
+
+        return analyze(self)
+
+    def plot(self, ax: Axes | None = None, *, series: str | None = None, log: bool = False) -> Axes:
+        """Draw the data, the fitted curve, and the bands that should hold 50% and 95% of the counts."""
+        from fitfrac.reporting.figures.fit import plot_fit
+
+        return plot_fit(self._result, ax, series=series, log=log)
+
+    def plot_transmission(self, ax: Axes | None = None) -> Axes:
+        """Draw transmission over time, as R0 and Rt."""
+        from fitfrac.reporting.figures.fit import plot_transmission
+
+        return plot_transmission(self._result, ax)
+
+    def plot_residuals(self, ax: Axes | None = None, *, series: str | None = None) -> Axes:
+        """Draw the deviance residuals over time."""
+        from fitfrac.reporting.figures.fit import plot_residuals
+
+        return plot_residuals(self._result, ax, series=series)
+
+    def plot_priors(self, ax: Any = None) -> Any:
+        """Draw each posterior over its prior. Takes one axes to divide, or an array of them, and returns the array."""
+        from fitfrac.reporting.figures.posterior import plot_priors
+
+        return plot_priors(self._result, ax)
+
+    def plot_traces(self, ax: Any = None) -> Any:
+        """Draw the sampler's traces. Takes and returns axes as `plot_priors` does."""
+        from fitfrac.reporting.figures.posterior import plot_traces
+
+        return plot_traces(self._result, ax)
+
+    def plot_corner(self, ax: Any = None) -> Any:
+        """Draw each pair of the main parameters. Takes and returns axes as `plot_priors` does."""
+        from fitfrac.reporting.figures.posterior import plot_corner
+
+        return plot_corner(self._result, ax)
+
     def to_arviz(self) -> Any:
         """Return the draws, pointwise log likelihood and data for ArviZ. Each independent ensemble is a chain."""
         return as_arviz(self._result)
@@ -85,8 +140,7 @@ class Fit(Displayed):
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write `fit.json` into `folder`, for `load_fit`, and return its path."""
-        check_folder(Path(folder))
-        return save_fit(self._result, Path(folder))
+        return save_fit(self._result, check_folder(folder))
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `fitfrac fit --json` prints."""
@@ -94,11 +148,11 @@ class Fit(Displayed):
 
     def _blocks(self) -> Sequence[Block]:
         result = self._result
-        rows = [
-            (name, with_interval(one.estimate, one.lower, one.upper), one.note or one.status)
-            for name, one in result.estimates.items()
+        return [
+            fit_text.fit_sentence(result),
+            fit_text.parameter_table(result),
+            f"{fit_text.diagnostics_sentence(result)} {fit_text.convention_sentence(result)}",
         ]
-        return [f"{result.problem.model.name} fitted to {self.data.name}.", Table(("", "Estimate (95%)", ""), rows)]
 
 
 def fit(data: Any, *, checkpoint: str | os.PathLike[str] | None = None, **options: Unpack[Options]) -> Fit:

@@ -10,7 +10,8 @@ from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from fitfrac.cli.output import FIGURE_FORMATS, TABLE_FORMATS, Output
+from fitfrac.cli.output import Output
+from fitfrac.reporting.saving import FIGURE_FORMATS, TABLE_FORMATS
 from fitfrac.support.errors import InputError
 
 # Panels of the help.

@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fitfrac.reporting.display import Displayed, as_text
-from fitfrac.reporting.saving import check_folder, strict_json, write_together
+from fitfrac.reporting.saving import check_folder, check_formats, strict_json, write_together
 from fitfrac.reporting.tables import SUFFIXES, render_table
 from fitfrac.reporting.text import printable, wrapped
-from fitfrac.support.errors import FitfracError, unknown_name
+from fitfrac.support.errors import FitfracError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FIGURE_FORMATS = ("png", "svg", "pdf")
-TABLE_FORMATS = tuple(SUFFIXES)
+    from fitfrac.reporting.findings import Findings
+
 _DEFAULT_ROOT = Path("fitfrac-output")
 _FILES_NAMED = 6
 
@@ -38,15 +38,14 @@ class Output:
         figures: str | None = None,
         tables: str | None = None,
     ) -> None:
-        if figures not in (None, *FIGURE_FORMATS):
-            raise unknown_name("figure format", figures, FIGURE_FORMATS)
-        if tables not in (None, *TABLE_FORMATS):
-            raise unknown_name("table format", tables, TABLE_FORMATS)
+        check_formats(figures, tables)
         self.folder = None if folder is None else check_folder(folder)
         self.command = shlex.join(["fitfrac", *words])
         self.figures, self.tables = figures, tables
         # Raised after the result is printed, by a command that has something to show although it failed.
         self.failure: FitfracError | None = None
+        # The files that a command has saved by itself, to be named with the rest.
+        self.written: list[Path] = []
         self._files: dict[str, str | bytes] = {}
 
     def add(self, name: str, content: str | bytes) -> None:
@@ -67,9 +66,18 @@ class Output:
             kind = self.tables or "csv"
             self.add(stem + SUFFIXES[kind], render_table(table, kind))
 
+    def add_page(self, name: str, findings: "Findings") -> None:
+        """Add an HTML page, and its figures and tables as files if --figures and --tables ask for them."""
+        from fitfrac.reporting.page import page_extras, render_page
+
+        self.add(name, render_page(findings, self.command))
+        self._files |= page_extras(findings, self.figures, self.tables)
+
     def write(self) -> list[Path]:
         """Write the files, and return their paths."""
-        return write_together(self.folder, self._files) if self.folder is not None and self._files else []
+        if self.folder is None or not self._files:
+            return self.written
+        return self.written + write_together(self.folder, self._files)
 
 
 def default_folder(command: str, flags: Mapping[str, Any]) -> Path:

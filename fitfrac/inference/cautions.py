@@ -26,6 +26,12 @@ def cautions(fit: FitResult) -> tuple[str, ...]:
     return tuple(message for check in checks for message in check(fit))
 
 
+def remarks(fit: FitResult) -> tuple[str, ...]:
+    """Return those of the cautions that limit what single parameters mean, but do not fault the fit."""
+    ordinary = [message for message in _bounds(fit) if message.startswith(f"alpha is {AT_UPPER_BOUND} of 1.")]
+    return (*ordinary, *_priors(fit), *_trade_offs(fit))
+
+
 def _listed(names: list[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 

@@ -34,8 +34,8 @@ def rounded(estimate: float, lower: float, upper: float) -> tuple[str, str, str]
     width = upper - lower
     if not (math.isfinite(width) and width > 0 and math.isfinite(estimate)):
         return significant(estimate), significant(lower), significant(upper)
-    # An interval that spans orders of magnitude would lose its lower limit to its upper one.
-    if lower > 0 and upper > 5 * lower:
+    # A wide interval would lose the digits of its lower limit to its upper one.
+    if lower > 0 and upper > 2 * lower:
         return significant(estimate, 2), significant(lower, 2), significant(upper, 2)
     places = 1 - _exponent(width)
     return _at(estimate, places), _at(lower, places), _at(upper, places)

@@ -9,8 +9,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from fitfrac.support.errors import InputError
+from fitfrac.support.errors import InputError, unknown_name
 from fitfrac.support.files import write_atomically
+
+FIGURE_FORMATS, TABLE_FORMATS = ("png", "svg", "pdf"), ("csv", "markdown", "latex")
+
+
+def check_formats(figures: str | None, tables: str | None) -> None:
+    """Refuse a format that figures or tables cannot be saved in."""
+    if figures not in (None, *FIGURE_FORMATS):
+        raise unknown_name("figure format", figures, FIGURE_FORMATS)
+    if tables not in (None, *TABLE_FORMATS):
+        raise unknown_name("table format", tables, TABLE_FORMATS)
 
 
 def check_folder(folder: str | os.PathLike[str]) -> Path:

@@ -15,6 +15,7 @@ from fitfrac.reporting.numbers import count, percent, rounded, significant, with
         ((12345.6, 9876.5, 15432.1), "12,300 (9,900 to 15,400)"),
         ((0.00123, 0.0000456, 0.0345), "0.0012 (4.6e-5 to 0.035)"),
         ((-0.0004, -0.051, 0.062), "0.00 (-0.05 to 0.06)"),
+        ((6.779, 3.388, 15.06), "6.8 (3.4 to 15)"),
         ((0.1, 0.1, 0.1), "0.100"),
         ((2.5, math.nan, math.nan), "2.50"),
         ((2.5, 1.0, math.inf), "2.50 (1.00 to inf)"),
@@ -30,7 +31,7 @@ def test_rounding_moves_a_value_by_little_of_the_width_and_keeps_the_order(lower
     width = lower * stretch
     exact = (lower + place * width, lower, lower + width)
     shown = [float(text.replace(",", "")) for text in rounded(*exact)]
-    assert shown == pytest.approx(exact, abs=0.07 * width, rel=0)
+    assert shown == pytest.approx(exact, abs=0.11 * width, rel=0)
     assert 0 < shown[1] <= shown[0] <= shown[2]
 
 

@@ -1,16 +1,15 @@
 """The look of every figure. It is set on each axes, so no global matplotlib setting changes."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from fitfrac.data.series import NOMINAL_ORIGIN, CaseData
 from fitfrac.reporting.text import printable
-
-if TYPE_CHECKING:
-    from fitfrac.data.series import CaseData
+from fitfrac.support.errors import InputError
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
@@ -33,6 +32,23 @@ def axes(ax: Axes | None = None) -> Axes:
     ax.grid(axis="y", color="#e6e8eb", linewidth=0.7)
     ax.set_axisbelow(True)
     return ax
+
+
+def panels(ax: Any, rows: int, columns: int, size: tuple[float, float]) -> Any:
+    """Return styled axes of shape (rows, columns): those given, or a grid in the place of one, or a new figure's."""
+    if ax is None:
+        ax = axes()
+        ax.figure.set_size_inches(size)
+    if isinstance(ax, Axes):
+        figure, place = ax.figure, ax.get_subplotspec()
+        if place is None:
+            raise InputError(f"This figure has several panels. Pass a subplot, or {rows * columns} axes.")
+        ax.remove()
+        cells = place.subgridspec(rows, columns)
+        ax = [figure.add_subplot(cells[index]) for index in range(rows * columns)]
+    if np.size(ax) != rows * columns:
+        raise InputError(f"This figure has {rows} by {columns} panels. Pass that many axes, or one to divide.")
+    return np.reshape(np.array([axes(one) for one in np.ravel(ax)], dtype=object), (rows, columns))
 
 
 def plain(text: str) -> str:
@@ -74,11 +90,11 @@ def legend(ax: Axes, columns: int = 3) -> None:
         ax.set_title(title, loc="left", fontsize=10.5, pad=10 + 14 * -(-len(labels) // columns))
 
 
-def when(data: "CaseData", times: ArrayLike) -> Any:
-    """Return the x of model times, in days: the date that ends at each time, or the time if the data has no dates."""
+def when(data: CaseData, times: ArrayLike) -> Any:
+    """Return the x of model times, in days: the date that ends at each time, or its day number."""
     days = np.asarray(times, dtype=float)
     if not data.dated:
-        return days
+        return days + (data.origin - NOMINAL_ORIGIN).days
     return np.datetime64(data.origin, "m") + np.round((days - 1) * 24 * 60).astype("timedelta64[m]")
 
 
@@ -115,6 +131,6 @@ def count_axis(ax: Axes, *, log: bool = False) -> None:
 
 def short_number(value: float, position: object = None) -> str:
     """Write a tick's value without mathtext, which is slow to lay out."""
-    if abs(value) >= 1e6:
+    if 1e6 <= abs(value) < 1e13:
         return f"{value / 1e9:g}bn" if abs(value) >= 1e9 else f"{value / 1e6:g}m"
-    return f"{value:,g}"
+    return f"{value:,g}".replace("e-0", "e-")

@@ -1,0 +1,183 @@
+"""The whole job: fit, order, comparison, forecast and backtest, on one page."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar, Unpack
+
+from fitfrac.api.backtest import Backtest
+from fitfrac.api.compare import Comparison
+from fitfrac.api.fit import Fit, Options, split_options
+from fitfrac.api.forecast import Forecast
+from fitfrac.api.load import as_data
+from fitfrac.api.order import Order
+from fitfrac.data.series import CaseData
+from fitfrac.forecasting.backtest import run_backtest
+from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon
+from fitfrac.forecasting.export import forecast_csv
+from fitfrac.forecasting.forecaster import check_window, forecast_data, forecast_fit
+from fitfrac.inference.comparison.contest import compare_rivals
+from fitfrac.inference.estimate import estimate
+from fitfrac.inference.order.assessment import assess_order
+from fitfrac.inference.settings import FitSettings, build_problem
+from fitfrac.reporting import summary
+from fitfrac.reporting.display import Block, Displayed
+from fitfrac.reporting.findings import Findings
+from fitfrac.reporting.forecast_text import forecast_sentences, forecast_table
+from fitfrac.reporting.saving import check_folder, check_formats, write_together
+from fitfrac.support.errors import FitfracError
+from fitfrac.support.progress import progress
+
+_Part = TypeVar("_Part")
+_BACKTEST_ORIGINS = 8
+
+
+class Report(Displayed):
+    """Everything that `report` found. A part that the data could not support is None, and `missing` says why."""
+
+    def __init__(self, findings: Findings, call: str) -> None:
+        self._findings, self._call = findings, call
+
+    @property
+    def fit(self) -> Fit:
+        """The fit to all the data."""
+        return Fit(self._findings.main_fit)
+
+    @property
+    def forecast(self) -> Forecast | None:
+        """The forecast, which by default has a fit of its own."""
+        return Forecast(self._findings.forecast) if self._findings.forecast else None
+
+    @property
+    def order(self) -> Order | None:
+        """The order of `fit`, with its profile."""
+        return Order(self._findings.order) if self._findings.order else None
+
+    @property
+    def comparison(self) -> Comparison | None:
+        """Integer against fractional models, with the verdict."""
+        return Comparison(self._findings.comparison) if self._findings.comparison else None
+
+    @property
+    def backtest(self) -> Backtest | None:
+        """The scores of forecasts from the latest weeks."""
+        return Backtest(self._findings.backtest) if self._findings.backtest else None
+
+    @property
+    def missing(self) -> dict[str, str]:
+        """Why each absent part was left out."""
+        return dict(self._findings.missing)
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """Reasons to distrust the fit or the forecast, in plain words."""
+        findings = self._findings
+        own = findings.fit_warnings
+        forecast = [f"Forecast: {text}" for text in findings.forecast_warnings if text not in own]
+        return [*own, *forecast, *(f"There is no {part}. {reason}" for part, reason in findings.missing.items())]
+
+    def save(self, folder: str | os.PathLike[str], *, figures: str | None = None, tables: str | None = None) -> Path:
+        """Write report.html and forecast.csv into `folder`, and return the page's path.
+
+        `figures` (png, svg or pdf) and `tables` (csv, markdown or latex) also save those of the page as files.
+        """
+        check_formats(figures, tables)
+        return write_together(check_folder(folder), self._files(self._call, figures, tables))[0]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `fitfrac report --json` prints: each part as its own command prints it."""
+        findings = self._findings
+        parts = {name: getattr(findings, name) for name in ("fit", "order", "comparison", "forecast", "backtest")}
+        return {
+            "summary": f"{summary.headline(findings)} {summary.verdict_sentence(findings)}",
+            "verdict": findings.comparison.verdict if findings.comparison else None,
+            **{name: part.to_dict() if part else None for name, part in parts.items()},
+            "missing": self.missing,
+            "warnings": list(self.warnings),
+        }
+
+    def _files(self, command: str, figures: str | None, tables: str | None) -> dict[str, str | bytes]:
+        from fitfrac.reporting.page import page_extras, render_page
+
+        findings = self._findings
+        quantiles = {"forecast.csv": forecast_csv(findings.forecast)} if findings.forecast else {}
+        return {"report.html": render_page(findings, command), **quantiles, **page_extras(findings, figures, tables)}
+
+    def _blocks(self) -> Sequence[Block]:
+        findings, verdict = self._findings, summary.verdict_sentence(self._findings)
+        if findings.forecast is None:
+            return [summary.headline(findings), verdict]
+        return [" ".join(forecast_sentences(findings.forecast)), forecast_table(findings.forecast), verdict]
+
+
+def report(
+    data: Any,
+    horizon: int = DEFAULT_HORIZON,
+    *,
+    window: int | str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **options: Unpack[Options],
+) -> Report:
+    """Fit, estimate the order, compare integer with fractional, forecast, and backtest the latest weeks.
+
+    With `out`, the page is saved in that folder, as by `Report.save`. Other options are those of `fit` and `forecast`.
+    """
+    reading, fitting = split_options(options)
+    settings = FitSettings.from_options(fitting)
+    check_horizon(horizon)
+    check_window(window)
+    folder = None if out is None else check_folder(out)
+    loaded = as_data(data, **reading)
+    build_problem(loaded, settings)
+    findings = _investigate(loaded, fitting, horizon, window, Path(checkpoint) if checkpoint else folder)
+    given = {"horizon": horizon, "window": window, **options}
+    made = Report(findings, _call(data, given))
+    if folder is not None:
+        made.save(folder)
+    return made
+
+
+def _investigate(
+    data: CaseData, options: Mapping[str, Any], horizon: int, window: int | str | None, checkpoint: Path | None
+) -> Findings:
+    settings, missing = FitSettings.from_options(options), {}
+
+    def attempt(part: str, work: Callable[[], _Part]) -> _Part | None:
+        try:
+            return work()
+        except FitfracError as error:
+            missing[part] = str(error)
+            return None
+
+    fit = estimate(data, settings, checkpoint)
+    # A curve that the user chose and that has no window of its own is the fit just made.
+    continued = window is None and (settings.breakpoints or options.get("transmission") in ("constant", "phases"))
+    quick = {**options, "method": "laplace", "draws": None}
+    with progress("Forecasting"):
+        forecast = attempt(
+            "forecast",
+            lambda: forecast_fit(fit, horizon) if continued else forecast_data(data, options, horizon, None, window),
+        )
+    order = attempt("order", lambda: assess_order(fit))
+    comparison = attempt(
+        "comparison", lambda: compare_rivals(data, replace(settings, method="laplace", draws=None), fit)
+    )
+    backtest = attempt(
+        "backtest", lambda: run_backtest(data, quick, min(horizon, DEFAULT_HORIZON), _BACKTEST_ORIGINS, window=window)
+    )
+    return Findings(forecast, fit, order, comparison, backtest, missing)
+
+
+def _call(data: Any, options: Mapping[str, Any]) -> str:
+    """Write the Python call that remakes a report. An object that has no short spelling is shown by its role."""
+
+    def spelt(name: str, value: Any) -> str:
+        value = os.fspath(value) if isinstance(value, os.PathLike) else value
+        return repr(value) if isinstance(value, str | int | float | dict | list | tuple) else name
+
+    keywords = [f"{name}={spelt(name, value)}" for name, value in options.items() if value is not None]
+    return f"fitfrac.report({', '.join([spelt('data', data), *keywords])})"

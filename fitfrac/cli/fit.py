@@ -1,0 +1,25 @@
+"""`fitfrac fit`."""
+
+from fitfrac.cli.options import DataFlags, ModelFlags, OptionalFiles, RunFlags, Source
+from fitfrac.reporting.display import Displayed
+from fitfrac.reporting.tables import render_table
+
+
+def command(source: Source, data: DataFlags, model: ModelFlags, run: RunFlags, out: OptionalFiles) -> Displayed:
+    """Transmission is constant and the method is mcmc, unless you choose otherwise.
+
+    With --out it writes fit.json (which `forecast` and `analyze` take), fit.html, parameters.csv and fitted.csv, and a
+    run that was interrupted continues where it stopped.
+    """
+    from fitfrac.api.fit import fit
+
+    result = fit(source, checkpoint=out.folder, **data, **model, **run)
+    if out.folder is not None:
+        from fitfrac.reporting.findings import Findings
+
+        # At once, so that nothing that goes wrong with a figure can cost a long run.
+        out.written.append(result.save(out.folder))
+        out.add_page("fit.html", Findings(fit=result._result))
+        out.add("parameters.csv", render_table(result.summary(), "csv"))
+        out.add("fitted.csv", render_table(result.fitted(), "csv"))
+    return result

@@ -1,0 +1,27 @@
+"""`fitfrac report`."""
+
+from fitfrac.cli.forecast import Window
+from fitfrac.cli.options import DataFlags, Files, Horizon, ModelFlags, RunFlags, Source, given
+from fitfrac.reporting.display import Displayed
+
+
+def command(
+    source: Source,
+    data: DataFlags,
+    model: ModelFlags,
+    run: RunFlags,
+    out: Files,
+    horizon: Horizon = None,
+    window: Window = None,
+) -> Displayed:
+    """Writes report.html and forecast.csv.
+
+    The order comes from a fit to all the data with constant transmission, and the forecast from a fit to the latest
+    weeks with transmission that keeps drifting. --transmission sets both.
+    """
+    from fitfrac.api.report import report
+
+    result = report(source, checkpoint=out.folder, **data, **model, **run, **given(horizon=horizon, window=window))
+    for name, content in result._files(out.command, out.figures, out.tables).items():
+        out.add(name, content)
+    return result

@@ -1,0 +1,46 @@
+"""One self-contained HTML page of whatever was found, and its figures and tables as files."""
+
+from fitfrac.reporting import fit_text, summary
+from fitfrac.reporting.figures.render import figure_bytes
+from fitfrac.reporting.findings import Findings as Findings
+from fitfrac.reporting.html import image, render
+from fitfrac.reporting.sections import opening, sections
+from fitfrac.reporting.tables import SUFFIXES, render_table
+from fitfrac.support.progress import progress
+
+
+def render_page(findings: Findings, command: str = "", *, brief: bool = False) -> str:
+    """Return the page. `command` is the line that remakes it. A `brief` page has two figures, and so is quick."""
+    (first, table), parts = opening(findings), sections(findings, command, brief=brief)
+    pictures = [first, *(picture for part in parts for picture in part.pictures)]
+    images = {}
+    with progress("Drawing") as show:
+        for done, picture in enumerate(pictures, 1):
+            images[picture.name] = image(picture.draw, picture.alt, picture.size)
+            show(done / len(pictures))
+    return render(
+        "report.html",
+        subject=fit_text.subject(findings.data),
+        span=fit_text.span(findings.data),
+        model=findings.main_fit.problem.model.name,
+        headline=summary.headline(findings),
+        cards=summary.cards(findings),
+        doubts=summary.doubts(findings),
+        first=first,
+        table=table,
+        sections=parts,
+        images=images,
+    )
+
+
+def page_extras(findings: Findings, figures: str | None, tables: str | None) -> dict[str, str | bytes]:
+    """Return the page's figures and tables as files, by name, in the formats that are given."""
+    (first, table), parts = opening(findings), sections(findings, "", brief=False)
+    files: dict[str, str | bytes] = {}
+    if figures:
+        for picture in (first, *(picture for part in parts for picture in part.pictures)):
+            files[f"figures/{picture.name}.{figures}"] = figure_bytes(picture.draw, figures, picture.size)
+    if tables:
+        named = ({first.name: table} if table else {}) | {k: v for part in parts for k, v in part.tables.items()}
+        files |= {f"tables/{name}{SUFFIXES[tables]}": render_table(one, tables) for name, one in named.items()}
+    return files
