@@ -25,6 +25,10 @@ _MODULES = {
     "backtest": "api.backtest",
     "Forecast": "api.forecast",
     "forecast": "api.forecast",
+    "Order": "api.order",
+    "order": "api.order",
+    "Comparison": "api.compare",
+    "compare": "api.compare",
     "save_table": "reporting.tables",
 }
 
@@ -33,12 +37,16 @@ if TYPE_CHECKING:
     from fitfrac.api.analyze import analyze as analyze
     from fitfrac.api.backtest import Backtest as Backtest
     from fitfrac.api.backtest import backtest as backtest
+    from fitfrac.api.compare import Comparison as Comparison
+    from fitfrac.api.compare import compare as compare
     from fitfrac.api.fit import Fit as Fit
     from fitfrac.api.fit import fit as fit
     from fitfrac.api.fit import load_fit as load_fit
     from fitfrac.api.forecast import Forecast as Forecast
     from fitfrac.api.forecast import forecast as forecast
     from fitfrac.api.load import load as load
+    from fitfrac.api.order import Order as Order
+    from fitfrac.api.order import order as order
     from fitfrac.api.simulate import Simulation as Simulation
     from fitfrac.api.simulate import simulate as simulate
     from fitfrac.data.series import CaseData as CaseData

@@ -1,7 +1,8 @@
 """Everything that touches ArviZ, whose two generations differ. It is slow to import, so that happens on first use."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -23,9 +24,23 @@ def _is_first_generation() -> bool:
     return str(_arviz().__version__).startswith("0.")
 
 
+@contextmanager
+def _plain_numpy() -> Iterator[None]:
+    """Keep ArviZ 0.x from compiling its sums with numba in every process, which takes longer than doing them."""
+    compiling = _is_first_generation() and _arviz().Numba.numba_flag
+    if compiling:
+        _arviz().Numba.disable_numba()
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        if compiling:
+            _arviz().Numba.enable_numba()
+
+
 def rhats(chains: Floats) -> Floats:
     """Return the rank-normalised split R-hat of each column of (chains, draws, size)."""
-    with np.errstate(all="ignore"):
+    with _plain_numpy():
         found = [float(_arviz().rhat(column)) for column in np.moveaxis(chains, 2, 0)]
     return np.nan_to_num(found, nan=1e3, posinf=1e3)
 
@@ -33,7 +48,7 @@ def rhats(chains: Floats) -> Floats:
 def effective_sizes(chains: Floats) -> Floats:
     """Return the smaller of the bulk and tail effective sample size of each column of (chains, draws, size)."""
     ess = _arviz().ess
-    with np.errstate(all="ignore"):
+    with _plain_numpy():
         found = [
             min(float(ess(column, method="bulk")), float(ess(column, method="tail", prob=(0.05, 0.95))))
             for column in np.moveaxis(chains, 2, 0)
@@ -45,3 +60,17 @@ def inference_data(groups: Mapping[str, Mapping[str, Floats]]) -> Any:
     """Return ArviZ's container for arrays by group and name: `InferenceData` in 0.x and `DataTree` in 1.x."""
     nested = {group: dict(arrays) for group, arrays in groups.items()}
     return _arviz().from_dict(**nested) if _is_first_generation() else _arviz().from_dict(nested)
+
+
+def leave_one_out(pointwise: Floats) -> tuple[float, float, int]:
+    """Return PSIS-LOO's expected log density, its standard error, and how many observations it cannot be trusted for.
+
+    `pointwise` holds log likelihoods, with shape (chains, draws, observations).
+    """
+    data = inference_data({"posterior": {"total": pointwise.sum(axis=2)}, "log_likelihood": {"counts": pointwise}})
+    with _plain_numpy(), warnings.catch_warnings():
+        # Its warning about Pareto shapes is returned as a count.
+        warnings.simplefilter("ignore")
+        found = _arviz().loo(data, pointwise=True)
+    elpd = found.elpd_loo if _is_first_generation() else found.elpd
+    return float(elpd), float(found.se), int(np.sum(~(np.asarray(found.pareto_k) <= found.good_k)))

@@ -32,6 +32,16 @@ def remarks(fit: FitResult) -> tuple[str, ...]:
     return (*ordinary, *_priors(fit), *_trade_offs(fit))
 
 
+def misfits(fit: FitResult) -> tuple[str, ...]:
+    """Return the warnings that the fit misses the shape or the scatter of the data."""
+    return (*_waves(fit), *_noise(fit))
+
+
+def implausibilities(fit: FitResult) -> tuple[str, ...]:
+    """Return the warnings that the fit needs an R0 or a reporting fraction that nobody would believe."""
+    return tuple(_plausibility(fit))
+
+
 def _listed(names: list[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 

@@ -96,14 +96,18 @@ class Screen:
     def cost(self, chosen: tuple[int, ...]) -> float:
         """Return the log evidence lost by not knowing these changes in advance.
 
-        Each is averaged over every candidate that it could have been, and each further one halves the prior.
+        Each is averaged over the candidates that it could have been, and each further one halves the prior.
         """
-        cost = len(chosen) * math.log(2) - math.lgamma(len(chosen) + 1)
-        for one in chosen:
-            gains = self._gains([other for other in chosen if other != one])
-            spread = np.logaddexp.reduce(gains) - gains.max()
-            cost += math.log(len(gains)) - float(spread)
-        return max(cost, 0.0)
+        times = self.candidates.times
+        # Each change keeps to its own stretch of time, so that no arrangement is counted twice.
+        gaps = np.abs(times[:, None] - times[list(chosen)])
+        owners = gaps.argmin(axis=1)
+        owners[list(chosen)] = np.arange(len(chosen))
+        cost = len(chosen) * math.log(2 * len(times)) - math.lgamma(len(chosen) + 1)
+        for owner, one in enumerate(chosen):
+            gains = self._gains([other for other in chosen if other != one])[owners == owner]
+            cost -= float(np.logaddexp.reduce(gains) - gains.max())
+        return cost
 
     def _moved(self, chosen: list[int]) -> list[int]:
         """Move each change in turn to its best place, given the others."""

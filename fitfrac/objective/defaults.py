@@ -40,6 +40,10 @@ class Choices:
     def __contains__(self, name: str) -> bool:
         return name in self.fixed or name in self.priors or name in self.bounds
 
+    def without(self, names: set[str]) -> "Choices":
+        """Return these choices less whatever was said about `names`."""
+        return Choices(*({key: table[key] for key in table if key not in names} for table in vars(self).values()))
+
 
 class _SpaceBuilder:
     def __init__(self, choices: Choices) -> None:

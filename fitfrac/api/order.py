@@ -1,0 +1,116 @@
+"""Estimating the order."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+from fitfrac.api.fit import Fit, Options, split_options
+from fitfrac.api.load import as_data
+from fitfrac.inference.estimate import estimate
+from fitfrac.inference.order.assessment import OrderResult, assess_order, require_free_order
+from fitfrac.inference.order.bootstrap import check_replicates
+from fitfrac.inference.order.sensitivity import Variant
+from fitfrac.inference.result import FitResult
+from fitfrac.inference.settings import FitSettings
+from fitfrac.inference.storage import is_saved_fit, read_fit
+from fitfrac.reporting.display import Block, Displayed
+from fitfrac.reporting.order_text import order_sentences, order_table, variant_table
+from fitfrac.support.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Order(Displayed):
+    """The order alpha by posterior and by profile, and how it moves with other choices. Made by `order`."""
+
+    def __init__(self, result: OrderResult) -> None:
+        self._result = result
+
+    @property
+    def estimate(self) -> float | None:
+        """The best order, or None where the data cannot tell."""
+        return self._result.estimate
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% interval: the posterior's, or the profile's where that reaches a bound."""
+        return self._result.interval
+
+    @property
+    def status(self) -> str:
+        """`estimated`, `at-one`, `at-lower-bound`, `at-upper-bound` or `undetermined`."""
+        return self._result.status
+
+    @property
+    def fit(self) -> Fit:
+        """The fit behind the posterior."""
+        return Fit(self._result.fit)
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """Reasons to distrust the order or its fit, in plain words."""
+        return [*self._result.warnings, *self._result.fit.warnings]
+
+    def summary(self) -> pd.DataFrame:
+        """Return estimate, lower and upper (95%) by method: posterior, profile and, if it was run, bootstrap."""
+        import pandas as pd
+
+        frame = pd.DataFrame.from_dict(self._result.intervals(), orient="index", columns=["estimate", "lower", "upper"])
+        return frame.rename_axis("method")
+
+    def profile(self) -> pd.DataFrame:
+        """Return a row per order tried, with the likelihood-ratio statistic against it."""
+        import pandas as pd
+
+        return pd.DataFrame({"alpha": self._result.profile.orders.copy(), "ratio": self._result.profile.ratios})
+
+    def sensitivity(self) -> pd.DataFrame:
+        """Return the order after each change to the start date, the transmission curve or the priors."""
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self._result.variants), columns=[field.name for field in fields(Variant)])
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the profile likelihood over the posterior."""
+        from fitfrac.reporting.figures.order import plot_order
+
+        return plot_order(self._result, ax)
+
+    def plot_sensitivity(self, ax: Axes | None = None) -> Axes:
+        """Draw the order after each change."""
+        from fitfrac.reporting.figures.order import plot_variants
+
+        return plot_variants(self._result, ax)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `fitfrac order --json` prints."""
+        return self._result.to_dict()
+
+    def _blocks(self) -> Sequence[Block]:
+        return [" ".join(order_sentences(self._result)), order_table(self._result), variant_table(self._result)]
+
+
+def order(data: Any, *, bootstrap: int | None = None, **options: Unpack[Options]) -> Order:
+    """Estimate the order alpha, with its profile likelihood and its posterior.
+
+    `data` and the options are those of `fit`. A `Fit`, or the folder of a saved one, is used as it stands.
+    `bootstrap` is a number of replicates for a parametric bootstrap.
+    """
+    replicates = check_replicates(bootstrap)
+    return Order(assess_order(_fit_of(data, options), replicates))
+
+
+def _fit_of(data: Any, options: Options) -> FitResult:
+    reading, fitting = split_options(options)
+    if isinstance(data, Fit) or is_saved_fit(data):
+        if given := [name for name, value in options.items() if value is not None]:
+            raise InputError(f"A finished fit keeps its own settings. Leave out {', '.join(given)}, or give the data.")
+        return data._result if isinstance(data, Fit) else read_fit(Path(data))
+    settings = FitSettings.from_options(fitting)
+    require_free_order(settings)
+    return estimate(as_data(data, **reading), settings)

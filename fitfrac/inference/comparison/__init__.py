@@ -1,0 +1,1 @@
+"""Integer against fractional: the rivals, their scores and the verdict."""

@@ -1,0 +1,30 @@
+"""The evidence by importance sampling, as a check on Laplace's method."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fitfrac.inference.result import FitResult
+from fitfrac.inference.ridge import target_of
+from fitfrac.inference.sampling.proposal import Proposal
+
+_SAMPLES = 1024
+_ANCHORS = 48
+
+
+class Sampled(NamedTuple):
+    """A log marginal likelihood, and the effective number of samples behind it."""
+
+    log_evidence: float
+    effective: float
+
+
+def sampled_evidence(fit: FitResult, rng: np.random.Generator, samples: int = _SAMPLES) -> Sampled:
+    """Weigh fresh points from a proposal that is shaped on the fit's draws."""
+    problem = fit.problem
+    z, log_proposal = Proposal.learn(fit.draws, target_of(problem), rng, _ANCHORS).sample(samples, rng)
+    weights = problem.log_density(z) - 0.5 * problem.size * np.log(2 * np.pi) - log_proposal
+    weights = np.where(np.isnan(weights), -np.inf, weights)
+    total = np.logaddexp.reduce(weights)
+    effective = np.exp(2 * total - np.logaddexp.reduce(2 * weights)) if np.isfinite(total) else 0.0
+    return Sampled(float(total - np.log(samples)), float(effective))

@@ -1,0 +1,1 @@
+"""The order alpha: its profile likelihood, bootstrap and sensitivity."""

@@ -1,0 +1,105 @@
+"""Figures of the order and of the comparison."""
+
+import math
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.interpolate import Akima1DInterpolator
+
+from fitfrac.inference.comparison.contest import ComparisonResult
+from fitfrac.inference.order.assessment import OrderResult
+from fitfrac.reporting.figures import style
+
+_COLOURS = {"integer": style.VERMILION, "fractional": style.BLUE}
+_ORDER_AXIS = "Order \N{GREEK SMALL LETTER ALPHA}"
+# Rivals further behind than this, in log evidence, are drawn at the edge.
+_FURTHEST = 30.0
+
+
+def plot_order(result: OrderResult, ax: Axes | None = None) -> Axes:
+    """Draw the profile likelihood over the posterior, each relative to its peak, with their 95% intervals below."""
+    ax, profile, draws = style.axes(ax), result.profile, result.fit.parameter_draws["alpha"]
+    intervals = result.intervals()
+    low, high = min(one[1] for one in intervals.values()), max(one[2] for one in intervals.values())
+    left = max(low - 0.7 * (high - low), profile.orders[0])
+    heights, edges = np.histogram(draws, bins=30)
+    ax.stairs(heights / heights.max(), edges, fill=True, color=style.SKY, alpha=0.55, label="Posterior")
+
+    solved = np.isfinite(profile.ratios)
+    orders = np.linspace(left, profile.orders[-1], 400)
+    ratios = Akima1DInterpolator(profile.orders[solved], profile.ratios[solved], method="makima")(orders)
+    ax.plot(orders, np.exp(-np.maximum(ratios, 0) / 2), color=style.INK, lw=1.6, label="Profile likelihood")
+    colours = (style.BLUE, style.INK, style.GREEN)
+    for row, (method, (estimate, lower, upper)) in enumerate(intervals.items()):
+        y, label = -0.05 * (row + 1), "Bootstrap" if method == "bootstrap" else None
+        ax.plot([lower, upper], [y, y], color=colours[row], lw=2, solid_capstyle="butt", label=label)
+        if result.estimate is not None:
+            ax.plot(estimate, y, "o", color=colours[row], ms=4.5, clip_on=False)
+    ax.axvline(1, color=style.GREY, lw=0.8, ls=":")
+    ax.set_xlim(left - 0.02 * (1 - left), 1 + 0.02 * (1 - left))
+    ax.set_yticks(np.linspace(0, 1, 5))
+    style.label(ax, x=f"{_ORDER_AXIS}, with 95% intervals", y="Relative to the peak")
+    style.legend(ax)
+    return ax
+
+
+def plot_variants(result: OrderResult, ax: Axes | None = None) -> Axes:
+    """Draw the order and its 95% interval after each change, over a band for the fit as it was made."""
+    ax, own, moved = style.axes(ax), result.posterior, result.moved
+    ax.axvspan(own.lower, own.upper, color=style.SKY, alpha=0.25, lw=0)
+    rows = [("as fitted", own.estimate, own.lower, own.upper, style.BLUE)]
+    for one in result.variants:
+        rows.append((one.label, one.estimate, one.lower, one.upper, style.VERMILION if one in moved else style.INK))
+    for y, (_, estimate, lower, upper, colour) in enumerate(rows):
+        ax.plot([lower, upper], [y, y], color=colour, lw=1.6)
+        ax.plot(estimate, y, "o", color=colour, ms=5)
+    ax.axvline(1, color=style.GREY, lw=0.8, ls=":")
+    _name_rows(ax, [row[0] for row in rows])
+    style.label(ax, x=f"{_ORDER_AXIS}, with 95% interval")
+    return ax
+
+
+def plot_evidence(result: ComparisonResult, ax: Axes | None = None) -> Axes:
+    """Draw each rival's log evidence, measured from the best."""
+    ax = style.axes(ax)
+    gaps = np.array([row.log_evidence for row in result.rows]) - result.rows[0].log_evidence
+    shown = np.maximum(gaps, -_FURTHEST)
+    for order, colour in _COLOURS.items():
+        ys = np.flatnonzero([row.order == order for row in result.rows])
+        ax.hlines(ys, shown[ys], 0, color=colour, lw=1, alpha=0.5)
+        marker = "o" if order == "fractional" else "s"
+        ax.plot(shown[ys], ys, marker, color=colour, ms=6, label=order.capitalize())
+    for y, (gap, x) in enumerate(zip(gaps.tolist(), shown.tolist(), strict=True)):
+        text = f"{gap:.1f}" if gap == x else f"\N{LEFTWARDS ARROW} {gap:,.0f}"
+        ax.annotate(text, (x, y), (-6, 0), textcoords="offset points", ha="right", va="center", size=style.SMALL_TEXT)
+    reach = max(-shown.min(), math.log(100))
+    ax.set_xlim(-1.25 * reach, 0.04 * reach)
+    _name_rows(ax, [row.name for row in result.rows])
+    style.label(ax, x="Log evidence, from the best")
+    style.legend(ax)
+    return ax
+
+
+def plot_rivals(result: ComparisonResult, ax: Axes | None = None, *, log: bool = False) -> Axes:
+    """Draw the leading series with the curves of the best integer and the best fractional rival."""
+    ax, problem = style.axes(ax), result.integer.problem
+    name, target = next(iter(problem.targets.items()))
+    x = style.when(problem.data, target.end)
+    # Counts over unequal intervals are put on the scale of the usual one.
+    scale = 1.0 if target.is_level else problem.data.interval_days / (target.end - target.start)
+    ax.plot(x, target.observed * scale, "o", ms=2.5, color=style.GREY, mew=0, label="Reported")
+    for row, fit, line in zip(result.finalists, (result.integer, result.fractional), ("-", "--"), strict=True):
+        expected = fit.problem.expected(fit.modes[0].z[None])[problem.rows[name], 0]
+        ax.plot(x, expected * scale, line, color=_COLOURS[row.order], lw=1.6, label=style.plain(row.name.capitalize()))
+    style.date_axis(ax, dated=problem.data.dated)
+    style.count_axis(ax, log=log)
+    style.label(ax, y=name.capitalize())
+    style.legend(ax, 3 if sum(len(row.name) for row in result.finalists) < 42 else 1)
+    return ax
+
+
+def _name_rows(ax: Axes, names: list[str]) -> None:
+    ax.set_yticks(range(len(names)), [style.plain(name) for name in names])
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0)
+    ax.grid(axis="y", visible=False)

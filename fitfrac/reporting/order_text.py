@@ -1,0 +1,127 @@
+"""The order and the comparison, in sentences and tables."""
+
+from fitfrac.inference.comparison.contest import ComparisonResult
+from fitfrac.inference.comparison.scores import Row
+from fitfrac.inference.comparison.verdict import TRANSMISSIONS
+from fitfrac.inference.order.assessment import AT_LOWER_BOUND, AT_ONE, AT_UPPER_BOUND, ESTIMATED, OrderResult
+from fitfrac.reporting.numbers import MISSING, day, significant, with_interval
+from fitfrac.reporting.tables import Table
+
+_SMALLEST_P = 0.001
+
+
+def order_sentences(result: OrderResult) -> list[str]:
+    """Return what the data say of the order. The first sentence can stand alone."""
+    problem, p_value = result.fit.problem, result.profile.p_value
+    first = day(problem.data.date_of(1)) if problem.data.dated else "the first day"
+    sentences = [
+        f"With {TRANSMISSIONS[problem.transmission.kind]}, {_answer(result)}",
+        f"Memory is counted from {first}.",
+    ]
+    if not result.fit.diagnostics.converged:
+        sentences[0] += " The fit did not converge."
+    if p_value is not None and p_value < 0.05:
+        sentences.append(
+            f"The ratio test rejects alpha = 1 (p {_p(p_value, '= ')}), but that alone is no proof of memory: "
+            "changing transmission does the same."
+        )
+    elif p_value is not None and result.status != AT_ONE:
+        sentences.append(f"The ratio test does not reject the ordinary model, alpha = 1 (p {_p(p_value, '= ')}).")
+    return sentences
+
+
+def _answer(result: OrderResult) -> str:
+    lower, upper = result.interval
+    if result.status == ESTIMATED:
+        return f"the order is {with_interval(result.posterior.estimate, lower, upper)}."
+    if result.status == AT_ONE:
+        return f"the best order is 1, the ordinary model, and the data rule out orders below {lower:.3f}."
+    if result.status in (AT_LOWER_BOUND, AT_UPPER_BOUND):
+        bound = f"lower bound of {lower:g}" if result.status == AT_LOWER_BOUND else f"upper bound of {upper:g}"
+        return f"the order runs to its {bound}, so the data give no best value."
+    return f"the data cannot tell the order: any from {lower:.2f} to {upper:.2f} fits."
+
+
+def _p(value: float | None, equals: str = "") -> str:
+    if value is None:
+        return ""
+    return f"< {_SMALLEST_P}" if value < _SMALLEST_P else equals + significant(value, 2)
+
+
+def order_table(result: OrderResult) -> Table:
+    """Return the order by each method. Where the data cannot tell, only the intervals are given."""
+    told = result.estimate is not None
+    rows = [
+        (method, *([f"{estimate:.3f}"] if told else []), f"{lower:.3f}", f"{upper:.3f}")
+        for method, (estimate, lower, upper) in result.intervals().items()
+    ]
+    return Table(("Method", *(["alpha"] if told else []), "Lower 95%", "Upper 95%"), rows)
+
+
+def variant_table(result: OrderResult) -> Table:
+    """Return the order after each change, below the fit as it was made."""
+    own, moved = result.posterior, result.moved
+    rows = [("as fitted", with_interval(own.estimate, own.lower, own.upper), "")]
+    for one in result.variants:
+        rows.append((one.label, with_interval(one.estimate, one.lower, one.upper), "moves" if one in moved else ""))
+    return Table(("Change", "alpha (95%)", ""), rows, "How the order moves")
+
+
+def comparison_sentences(result: ComparisonResult) -> list[str]:
+    """Return the verdict and its reason."""
+    return [f"Verdict: {result.verdict}.", result.reason]
+
+
+def comparison_table(result: ComparisonResult) -> Table:
+    """Return the evidence and the criteria, each as a gap from the best."""
+    rows = result.rows
+    evidence = max(row.log_evidence for row in rows)
+    aicc, bic = min((row.aicc for row in rows if row.aicc is not None), default=0.0), min(row.bic for row in rows)
+    cells = [
+        (
+            _name(row),
+            _order(row),
+            _gap(row.log_evidence, evidence),
+            _gap(row.sampled_log_evidence, evidence),
+            _gap(row.log_likelihood),
+            f"{row.parameters:.3g}",
+            _gap(row.aicc, aicc),
+            _gap(row.bic, bic),
+            _p(row.p_value),
+        )
+        for row in rows
+    ]
+    header = ("Rival", "alpha (95%)", "Evidence", "Sampled", "Log lik.", "k", "AICc", "BIC", "p")
+    return Table(header, cells, "Log evidence (higher is better), AICc and BIC (lower), each from the best")
+
+
+def error_table(result: ComparisonResult) -> Table:
+    """Return the errors that papers quote and the predictive scores. None of them decides."""
+    loo = any(row.loo is not None for row in result.rows)
+    cells = [
+        (
+            _name(row),
+            significant(row.rmse),
+            significant(row.mae),
+            MISSING if row.mape is None else f"{significant(row.mape)}%",
+            MISSING if row.held_out is None else f"{row.held_out:.2f}",
+            *([_gap(row.loo), _gap(row.loo_se), str(row.loo_unreliable)] if loo else []),
+        )
+        for row in result.rows
+    ]
+    header = ("Rival", "RMSE", "MAE", "MAPE", "Held out", *(("PSIS-LOO", "se", "Unreliable") if loo else ()))
+    held = f", and mean log score on the last {result.held_out_days} days (higher is better)"
+    return Table(header, cells, "Errors of the fit" + (held if result.held_out_days else ""))
+
+
+def _name(row: Row) -> str:
+    return row.name + ("" if row.converged else " (not converged)")
+
+
+def _order(row: Row) -> str:
+    fixed = row.alpha_lower == row.alpha_upper
+    return f"{row.alpha:g}" if fixed else f"{row.alpha:.2f} ({row.alpha_lower:.2f} to {row.alpha_upper:.2f})"
+
+
+def _gap(value: float | None, best: float = 0.0) -> str:
+    return MISSING if value is None else f"{round(value - best, 1) + 0.0:.1f}"
