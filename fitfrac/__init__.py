@@ -29,6 +29,8 @@ _MODULES = {
     "order": "api.order",
     "Comparison": "api.compare",
     "compare": "api.compare",
+    "Report": "api.report",
+    "report": "api.report",
     "save_table": "reporting.tables",
 }
 
@@ -47,6 +49,8 @@ if TYPE_CHECKING:
     from fitfrac.api.load import load as load
     from fitfrac.api.order import Order as Order
     from fitfrac.api.order import order as order
+    from fitfrac.api.report import Report as Report
+    from fitfrac.api.report import report as report
     from fitfrac.api.simulate import Simulation as Simulation
     from fitfrac.api.simulate import simulate as simulate
     from fitfrac.data.series import CaseData as CaseData

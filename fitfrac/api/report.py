@@ -163,9 +163,7 @@ def _investigate(
             lambda: forecast_fit(fit, horizon) if continued else forecast_data(data, options, horizon, None, window),
         )
     order = attempt("order", lambda: assess_order(fit))
-    comparison = attempt(
-        "comparison", lambda: compare_rivals(data, replace(settings, method="laplace", draws=None), fit)
-    )
+    comparison = attempt("comparison", lambda: compare_rivals(data, replace(settings, method="laplace", draws=None)))
     backtest = attempt(
         "backtest", lambda: run_backtest(data, quick, min(horizon, DEFAULT_HORIZON), _BACKTEST_ORIGINS, window=window)
     )

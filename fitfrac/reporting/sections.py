@@ -120,7 +120,7 @@ def _fit_picture(fit: FitResult, series: str, *, log: bool) -> Picture:
         f"fit-{series}{'-log' * log}",
         partial(fit_figures.plot_fit, fit, series=series, log=log),
         f"Reported {noun(series)}, {fit_text.span(fit.problem.data)}, with the fitted curve{' on a log scale' * log}.",
-        "The same on a log scale, which shows small counts."
+        "The fit on a log scale, which shows small counts."
         if log
         else f"Reported {noun(series)} and the fit. The bands should hold 50% and 95% of the points.",
     )
@@ -268,7 +268,7 @@ def _method(findings: Findings, command: str) -> Section:
     fit = findings.main_fit
     problem = fit.problem
     text: list[str | Verbatim] = [
-        f"{problem.model.name}: {problem.model.description} {problem.calculus.describe()}. The likelihood is "
+        f"{problem.model.name}: {problem.model.description.rstrip('.')}. {problem.calculus.describe()}. The likelihood is "
         f"{problem.likelihood}, and the solver's step is {1 / problem.steps_per_day:.3g} days.",
         Verbatim("\n".join(equations(problem.model, problem.calculus))),
         f"The seed is {fit.settings.seed}." + (" To make this page again:" if command else ""),

@@ -16,7 +16,7 @@ from fitfrac.support.arrays import Floats
 from fitfrac.support.errors import InputError
 
 _COLUMNS = 3
-_PRIOR_DRAWS = 20_000
+_PRIOR_DRAWS = 100_000
 _MOST_IN_CORNER = 6
 _TINY_TEXT = 7.5
 CORNER_SIZE = (5.4, 5.4)
@@ -31,7 +31,7 @@ class _Scale:
     @classmethod
     def of(cls, draws: Floats) -> "_Scale":
         low, high = np.quantile(draws, [0.01, 0.99])
-        return cls(bool(draws.min() > 0 and high > 12 * low))
+        return cls(bool(draws.min() > 0 and high > 5 * low))
 
     def place(self, values: Floats) -> Floats:
         return np.log10(np.maximum(values, 1e-300)) if self.log else values
@@ -60,7 +60,7 @@ def plot_priors(fit: FitResult, ax: Any = None) -> Any:
         span = min(ends), max(ends)
         panel.plot(*_outline(prior, _span(prior)), "--", color=style.VERMILION, lw=1.2, label="Prior")
         panel.fill_between(*_outline(posterior, _span(posterior)), color=style.BLUE, alpha=0.6, lw=0, label="Posterior")
-        panel.set(xlim=span, ylim=(0, 1.08), yticks=[])
+        panel.set(ylim=(0, 1.08), yticks=[])
         panel.spines["left"].set_visible(False)
         scale.mark(panel.xaxis, span)
     _shared_legend(grid)
