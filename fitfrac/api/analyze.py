@@ -184,15 +184,17 @@ def analyze(
     """
     named = {"operator": operator, "normalisation": normalisation, "units": units}
     conventions = {name: value for name, value in named.items() if value is not None}
-    fit = _as_fit(model)
+    if parameters is not None and set is not None:
+        raise InputError("Give the values as parameters or as set, not both.")
+    fit, values = _as_fit(model), set if parameters is None else parameters
     if fit is None:
         definition = load_model(Path(model) if isinstance(model, os.PathLike) else model)  # type: ignore[arg-type]
-        setting, notes = chosen_setting(definition, Calculus(**conventions), (parameters, set), alpha, population)
+        setting, notes = chosen_setting(definition, Calculus(**conventions), values, alpha, population)
         return Analysis(analyse(setting, chosen_state(definition, at)), None, notes)
-    if parameters or set or conventions or alpha is not None or population is not None:
+    if conventions or any(one is not None for one in (values, alpha, population)):
         raise InputError("A fit brings its own model and values. Leave them out, or analyse a model with --model.")
     centre, posterior = _fitted(fit)
-    result = analyse(centre, chosen_state(centre.model, at))
+    result = analyse(centre, chosen_state(centre.model, at), fit.estimates["R0"].upper)
     return Analysis(result, spread_of(result, posterior), _fit_notes(fit), fit.warnings)
 
 

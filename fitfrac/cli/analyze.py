@@ -25,6 +25,17 @@ def _axes(text: str) -> dict[str, tuple[float, float] | None]:
     return axes
 
 
+def _subject(source: str) -> Any:
+    """Return the saved fit in `source`. A model is taken there too, since --model is easily left out."""
+    from fitfrac.models.catalog import BUILT_IN
+
+    if source.lower() in BUILT_IN or source.lower().endswith(".toml"):
+        return source
+    from fitfrac.api.fit import load_fit
+
+    return load_fit(source)
+
+
 _Fit = Annotated[
     str | None,
     typer.Argument(metavar="[FIT]", help="The folder of a saved fit, for intervals.", show_default=False),
@@ -60,7 +71,7 @@ def command(
         raise InputError(f"Give either {source} or --model, not both.")
     if contour is not None and out.folder is None:
         raise InputError("--contour chooses the axes of a figure. Add --out FOLDER to write it.")
-    analysis = analyze(**flags) if source is None else analyze(source, **flags)
+    analysis = analyze(**flags) if source is None else analyze(_subject(source), **flags)
     if out.folder is not None:
         out.add_table("analysis", analysis.summary())
         out.add_table("branches", analysis.branches())

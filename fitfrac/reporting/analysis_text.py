@@ -117,7 +117,7 @@ def _point(result: AnalysisResult, point: Point, spread: PointSpread | None) -> 
     for row, (name, size) in enumerate(zip(result.setting.model.compartments, point.state, strict=True)):
         shown = "keeps growing" if np.isnan(size) else _shown(size, spread.state[row] if spread else None)
         rows.append((name, shown))
-    eigenvalues = [_eigenvalue(point, spread, row) for row in np.flatnonzero(~(point.eigenvalues.imag < 0))]
+    eigenvalues = [_eigenvalue(point, spread, row) for row in np.flatnonzero(~(point.eigenvalues.imag < 0)).tolist()]
     state = "\n".join(f"  {name} = {shown}" for name, shown in rows)
     yield Verbatim(f"{state}\n  Eigenvalues:" + "".join(f"\n    {text}" for text in eigenvalues))
 
@@ -155,6 +155,8 @@ def _bifurcation(result: AnalysisResult, spread: Spread | None) -> Iterator[str]
         place = _shown(fold.x, spread.folds[index] if spread else None)
         side = "below" if fold.opens > 0 else "above"
         yield f"Two endemic equilibria meet at {diagram.axis} = {place} and vanish {side} it."
+    if diagram.kind == FORWARD and diagram.axis == threshold and any(fold.x < 1 for fold in diagram.folds):
+        yield f"So infection, once established, can persist with {threshold} below 1."
 
 
 def _why_never(result: AnalysisResult) -> str:

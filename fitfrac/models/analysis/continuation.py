@@ -11,6 +11,8 @@ _MOST_CURVES, _MOST_STEPS = 6, 300
 # Each step tries these multiples of the last at once, and takes the longest that stays close to the tangent.
 _TRIED = np.array([2.0, 1.0, 0.4, 0.1, 0.01])
 _LONGEST, _SHORTEST, _MOST_BEND = 1.0, 1e-7, 0.1
+# As a share of the highest transmission rate.
+_WIDEST = 0.04
 _PARTS = 8
 # In the log of the transmission rate, a smaller turn is rounding.
 _FLAT = 1e-9
@@ -51,7 +53,7 @@ def fold_indices(curve: Floats) -> list[int]:
 def crossings(curve: Floats, log_rate: float) -> Floats:
     """Return the points on either side of each place where a curve passes a transmission rate."""
     before = np.flatnonzero(np.diff(curve[:, -1] > log_rate))
-    return curve[np.concatenate([before, before + 1])]
+    return np.vstack([curve[before], curve[before + 1]])
 
 
 def _tangent(balance: Balance, field: Field, point: Floats) -> Floats:
@@ -62,7 +64,9 @@ def _tangent(balance: Balance, field: Field, point: Floats) -> Floats:
 def _follow(balance: Balance, field: Field, seed: Floats, tangent: Floats, limits: tuple[float, float]) -> list[Floats]:
     path, length = [seed], 0.1
     for _ in range(_MOST_STEPS):
-        lengths = np.minimum(length * _TRIED, _LONGEST)
+        # Short steps across the diagram, so that a change of stability is drawn where it happens.
+        across = abs(tangent[-1]) * np.exp(path[-1][-1] - limits[1])
+        lengths = np.minimum(length * _TRIED, min(_LONGEST, _WIDEST / (across + 1e-9)))
         guesses = path[-1] + lengths[:, None] * tangent
         points = balance.solve(field, guesses, tangent, iterations=8)
         good = np.flatnonzero(np.linalg.norm(points - guesses, axis=1) < _MOST_BEND * lengths)

@@ -14,8 +14,8 @@ from fitfrac.models.analysis.stability import eigenvalues_at, verdicts
 from fitfrac.support.arrays import Floats
 
 FORWARD, BACKWARD, DETACHED, NONE = "forward", "backward", "detached", "none"
-# The diagram runs to this reproduction number at least, and down to this share of its end.
-_LEAST_END, _LOWEST_SHARE = 3.0, 1e-3
+# The least range of the reproduction number that is traced.
+_LOWEST, _LEAST_END = 1e-3, 3.0
 
 
 class Branch(NamedTuple):
@@ -67,14 +67,17 @@ def axis_values(axis: str, field: Field, disease_free: Floats) -> Floats:
     return field.transmission
 
 
-def build_diagram(setting: Setting, disease_free: Floats, number: str) -> Diagram:
-    """Trace the equilibria of a setting of one lane. `number` is the reproduction number that sets the threshold."""
+def build_diagram(setting: Setting, disease_free: Floats, number: str, reach: float) -> Diagram:
+    """Trace the equilibria of a setting of one lane, to at least `reach` times its own reproduction number.
+
+    `number` is the one that sets the threshold: "R0" or "Rc".
+    """
     field, structure = setting.field, setting.structure
-    axis, highest = _axis_and_range(structure.field, disease_free, number)
+    axis, lowest, highest = _axis_and_range(structure.field, disease_free, number, reach)
     curves = [
         Curve(balance, points)
         for balance in (Balance(structure, support) for support in structure.supports)
-        for points in trace_curves(balance, field, _LOWEST_SHARE * highest, highest)
+        for points in trace_curves(balance, field, lowest, highest)
     ]
 
     def branch(rates: Floats, states: Floats, free: int) -> Branch:
@@ -101,16 +104,17 @@ def healthy_freedom(field: Field, disease_free: Floats) -> int:
     return int(healthy.sum() - np.linalg.matrix_rank(jacobian, tol=1e-12 * np.abs(jacobian).max()))
 
 
-def _axis_and_range(field: Field, disease_free: Floats, number: str) -> tuple[str, float]:
+def _axis_and_range(field: Field, disease_free: Floats, number: str, reach: float) -> tuple[str, float, float]:
     rate = float(field.transmission[0])
-    rates = np.geomspace(rate / 1e8, rate * 1e8, 161)
+    rates = np.geomspace(rate / 1e15, rate * 1e15, 301)
     values = axis_values(number, field.with_transmission(rates), disease_free)
-    end = max(_LEAST_END, 1.3 * values[80])
+    end = max(_LEAST_END, reach * values[150])
     if np.isfinite(values).all() and values[0] > 0 and values[-1] > end > values[0]:
         highest = float(np.exp(np.interp(np.log(end), np.log(values), np.log(rates))))
-        shown = values[(rates > _LOWEST_SHARE * highest) & (rates <= highest)]
-        return (number if (np.diff(shown) > 0).all() else field.model.transmission), highest
-    return field.model.transmission, _LEAST_END * rate
+        lowest = highest * _LOWEST / end
+        shown = values[(rates > lowest) & (rates <= highest)]
+        return (number if (np.diff(shown) > 0).all() else field.model.transmission), lowest, highest
+    return field.model.transmission, _LOWEST * rate, _LEAST_END * rate
 
 
 def _folds(curve: Curve, branch: Branch, field: Field) -> list[Fold]:

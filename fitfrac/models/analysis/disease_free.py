@@ -18,6 +18,7 @@ def disease_free_states(field: Field, structure: Structure) -> Floats:
     """
     states = np.tile(structure.reference, (field.lanes, 1))
     healthy, step = ~field.infected, np.full(field.lanes, 0.1)
+    states[~field.at_rest(states, 1e-9)[:, field.infected].all(axis=1)] = np.nan
     # Implicit Euler with ever longer steps ends as Newton's method, but keeps every conserved total on the way.
     for _ in range(_MOST_STEPS):
         settled = (field.at_rest(states, 1e-13) | structure.tallies)[:, healthy].all(axis=1)

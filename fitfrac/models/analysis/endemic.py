@@ -128,7 +128,7 @@ class Balance:
             # A continuum of equilibria is shown by one of its points.
             loose = self.freedom(field, roots) > 0
             roots = np.delete(roots, np.flatnonzero(loose)[:-1], axis=0)
-        return roots
+        return np.asarray(roots)
 
 
 def _damped_step(residuals: Floats, slopes: Floats) -> Floats:
@@ -136,7 +136,8 @@ def _damped_step(residuals: Floats, slopes: Floats) -> Floats:
     size = slopes.shape[2]
     damping = 0.01 * np.minimum(np.linalg.norm(residuals, axis=1), 10.0) + 1e-14
     system = np.concatenate([slopes, -residuals[..., None]], axis=2)
-    triangle = np.linalg.qr(np.concatenate([system, damping[:, None, None] * np.eye(size, size + 1)], axis=1), "r")
+    damped = np.concatenate([system, damping[:, None, None] * np.eye(size, size + 1)], axis=1)
+    triangle = np.asarray(np.linalg.qr(damped, "r"))
     step = np.linalg.solve(triangle[:, :size, :size], triangle[:, :size, size:])[..., 0]
     shortened: Floats = step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_STEP, 1.0)
     return shortened

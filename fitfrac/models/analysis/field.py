@@ -116,7 +116,8 @@ class Field:
     def at_rest(self, states: Floats, tolerance: float) -> Bools:
         """Say for each compartment whether its flows cancel, to a share `tolerance` of their size."""
         terms = self.terms(states)
-        return np.abs(terms @ self.effect.T) <= tolerance * (np.abs(terms) @ np.abs(self.effect).T)
+        resting: Bools = np.abs(terms @ self.effect.T) <= tolerance * (np.abs(terms) @ np.abs(self.effect).T)
+        return resting
 
     def _values(self, states: Floats) -> dict[str, Any]:
         sizes = dict(zip(self.model.compartments, states.T, strict=True))

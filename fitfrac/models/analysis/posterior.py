@@ -10,7 +10,7 @@ from fitfrac.models.analysis.disease_free import disease_free_states, reproducti
 from fitfrac.models.analysis.endemic import Balance
 from fitfrac.models.analysis.result import DISEASE_FREE, AnalysisResult, Point, endemic_states
 from fitfrac.models.analysis.setting import Setting
-from fitfrac.models.analysis.stability import STABLE, critical_orders, eigenvalues_at, verdicts
+from fitfrac.models.analysis.stability import ATTRACTING, STABLE, critical_orders, eigenvalues_at, verdicts
 from fitfrac.support.arrays import Floats, Ints
 
 # R0 and its indices use every draw; whatever needs an equilibrium uses this many.
@@ -116,7 +116,9 @@ def _counterparts(
 def _point_spread(point: Point, draws: Setting, lanes: Ints, states: Floats) -> PointSpread:
     having = draws.take(lanes)
     eigenvalues = eigenvalues_at(having.field, states)
-    stable = [one.across == STABLE for one in verdicts(eigenvalues, draws.calculus, having.alpha, point.freedom)]
+    stable = [
+        one.across in (STABLE, ATTRACTING) for one in verdicts(eigenvalues, draws.calculus, having.alpha, point.freedom)
+    ]
     is_judged = lanes.size and point.verdict.is_equilibrium
     return PointSpread(
         len(lanes) / draws.field.lanes,
@@ -135,7 +137,9 @@ def _fold_places(fold: Fold, axis: str, draws: Setting, healthy: Floats) -> Floa
     best, inside = np.tile(fold.point, (count, 1)), np.zeros(count, dtype=bool)
     for width in (2.0, 1.0, 0.25, 0.06, 0.015):
         starts = (best[:, None] + width * offsets[:, None] * balance.infected).reshape(-1, best.shape[1])
-        roots = balance.solve(repeated, starts, balance.infected * 1.0, iterations=12).reshape(count, len(offsets), -1)
+        roots = balance.solve(repeated, starts, balance.infected.astype(float), iterations=12).reshape(
+            count, len(offsets), -1
+        )
         place = np.nan_to_num(fold.opens * roots[..., -1], nan=np.inf).argmin(axis=1)
         best, inside = roots[np.arange(count), place], (place > 0) & (place < len(offsets) - 1)
     return np.where(inside, axis_values(axis, draws.field.with_transmission(np.exp(best[:, -1])), healthy), np.nan)

@@ -66,13 +66,17 @@ class AnalysisResult:
 
 
 @np.errstate(all="ignore")
-def analyse(setting: Setting, at: Floats | None = None) -> AnalysisResult:
-    """Analyse a setting of one lane, and also linearise it at the state `at` (compartments,)."""
+def analyse(setting: Setting, at: Floats | None = None, r0_upper: float = 0.0) -> AnalysisResult:
+    """Analyse a setting of one lane, and also linearise it at the state `at` (compartments,).
+
+    The diagram runs on to `r0_upper`, such as the end of an interval.
+    """
     field, structure = setting.field, setting.structure
     healthy = disease_free_states(field, structure)
     r0, rc = float(setting.r0()[0]), float(reproduction_at(field, healthy)[0])
     differs = bool(np.isfinite(rc) and not np.isclose(rc, r0, rtol=1e-6, atol=0))
-    diagram = build_diagram(setting, healthy, "Rc" if differs else "R0")
+    reach = max(1.3, 1.1 * r0_upper / r0) if r0 > 0 else 1.3
+    diagram = build_diagram(setting, healthy, "Rc" if differs else "R0", reach)
     equilibria = _endemic(setting, diagram)
     if not np.isnan(healthy).all():
         equilibria.insert(0, _point(setting, DISEASE_FREE, healthy[0], healthy_freedom(field, healthy)))

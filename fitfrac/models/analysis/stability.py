@@ -17,6 +17,8 @@ from fitfrac.support.arrays import Floats
 Complexes = NDArray[np.complex128]
 
 STABLE, UNSTABLE, UNDECIDED = "stable", "unstable", "undecided"
+# Undecided by a zero eigenvalue, in a family of equilibria that draws in every state nearby.
+ATTRACTING = "attracting"
 NOT_AN_EQUILIBRIUM = "not an equilibrium"
 CONDITIONS = {
     "caputo": "|arg z| > alpha pi / 2 for every eigenvalue z (Matignon)",
@@ -102,5 +104,5 @@ def _verdict(eigenvalues: Complexes, margin: Floats, free: int) -> Verdict:
         return Verdict(UNDECIDED, UNDECIDED, "a zero eigenvalue leaves the linear test without an answer")
     if zeros:
         counted = "the zero eigenvalue leads" if zeros == 1 else f"the {zeros} zero eigenvalues lead"
-        return Verdict(UNDECIDED, STABLE, f"{counted} only to neighbouring equilibria, and every other mode decays")
+        return Verdict(UNDECIDED, ATTRACTING, f"{counted} only to neighbouring equilibria, and every other mode decays")
     return Verdict(STABLE, STABLE, "every eigenvalue meets the condition")

@@ -58,8 +58,7 @@ class Structure:
     @cached_property
     def tallies(self) -> Bools:
         """The compartments on which no rate depends, such as cumulative deaths. They may grow at an equilibrium."""
-        unused: Bools = ~np.nan_to_num(self.field.slopes(self._samples)[..., :-1]).any(axis=(0, 1))
-        return unused
+        return np.asarray(~np.nan_to_num(self.field.slopes(self._samples)[..., :-1]).any(axis=(0, 1)))
 
     @cached_property
     def conserved(self) -> Floats:

@@ -13,19 +13,19 @@ Range = tuple[float, float]
 
 _POINTS = 61
 # Each value of Rc needs its own disease-free equilibrium.
-_BAND_DRAWS = {"R0": 200, "Rc": 20}
-_BAND_POINTS = 31
+_BAND_DRAWS = {"R0": 200, "Rc": 60}
+_BAND_POINTS = 21
 
 
 class Surface(NamedTuple):
-    """`values` has shape (y, x). `chance`, on a grid of its own over the same ranges, is that of passing 1."""
+    """`values` has shape (y, x). `band` (2, n, n) holds their 95% limits on a coarser grid over the same ranges."""
 
     number: str
     names: tuple[str, str]
     x: Floats
     y: Floats
     values: Floats
-    chance: Floats | None
+    band: Floats | None
 
 
 def default_pair(result: AnalysisResult, number: str) -> tuple[str, str]:
@@ -55,7 +55,7 @@ def default_range(result: AnalysisResult, spread: Spread | None, name: str) -> R
 
 @np.errstate(all="ignore")
 def surface_of(result: AnalysisResult, spread: Spread | None, number: str, ranges: dict[str, Range]) -> Surface:
-    """Compute "R0" or "Rc" over the two parameters of `ranges`, with the others held, or for `chance` drawn."""
+    """Compute "R0" or "Rc" over the two parameters of `ranges`, with the others held, or for the band drawn."""
     (x_name, x_range), (y_name, y_range) = ranges.items()
 
     def over_grid(setting: Setting, points: int) -> Floats:
@@ -63,9 +63,9 @@ def surface_of(result: AnalysisResult, spread: Spread | None, number: str, range
         varied = setting.changed({x_name: x.ravel(), y_name: y.ravel()})
         return (varied.rc(result.setting.structure) if number == "Rc" else varied.r0()).reshape(x.shape)
 
-    chance = None
+    band = None
     if spread:
         lanes = np.arange(min(spread.draws.field.lanes, _BAND_DRAWS[number]))[:, None]
-        chance = np.mean([over_grid(spread.draws.take(lane), _BAND_POINTS) > 1 for lane in lanes], axis=0)
+        band = np.quantile([over_grid(spread.draws.take(lane), _BAND_POINTS) for lane in lanes], [0.025, 0.975], axis=0)
     x, y = np.linspace(*x_range, _POINTS), np.linspace(*y_range, _POINTS)
-    return Surface(number, (x_name, y_name), x, y, over_grid(result.setting, _POINTS), chance)
+    return Surface(number, (x_name, y_name), x, y, over_grid(result.setting, _POINTS), band)

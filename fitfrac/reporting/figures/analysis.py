@@ -10,13 +10,14 @@ from matplotlib.axes import Axes
 from fitfrac.models.analysis.diagram import Branch
 from fitfrac.models.analysis.posterior import Spread
 from fitfrac.models.analysis.result import AnalysisResult
-from fitfrac.models.analysis.stability import STABLE, UNSTABLE, margins
+from fitfrac.models.analysis.stability import ATTRACTING, STABLE, UNSTABLE, margins
 from fitfrac.models.analysis.surface import Surface
 from fitfrac.reporting.figures import style
 
 _NAMES = {"R0": "R₀"}
 _LINES: dict[str, dict[str, Any]] = {
     STABLE: {"color": style.BLUE, "linestyle": "-"},
+    ATTRACTING: {"color": style.BLUE, "linestyle": "-"},
     UNSTABLE: {"color": style.VERMILION, "linestyle": "--"},
 }
 _UNDECIDED_LINE: dict[str, Any] = {"color": style.GREY, "linestyle": ":"}
@@ -35,7 +36,7 @@ def plot_sensitivity(result: AnalysisResult, spread: Spread | None = None, ax: A
         values = np.nan_to_num([indices[name] for name in names], posinf=0, neginf=0)
         ends = np.nan_to_num([limits[name] for name in names]) if limits else np.column_stack([values, values])
         ax.barh(rows, values, height, color=colour, label=label if len(series) > 1 else None)
-        ax.hlines(rows, ends[:, 0], ends[:, 1], color=style.INK, label="95% interval" if limits and not place else None)
+        ax.hlines(rows, ends[:, 0], ends[:, 1], color=style.INK, label="95% interval" if limits and not place else "")
         for row, name, value, (low, high) in zip(rows, names, values, ends, strict=True):
             x, side = (max(value, high), 1) if value >= 0 else (min(value, low), -1)
             text = f"{indices[name]:.3g}".replace("nan", "n/a").replace("-", "\N{MINUS SIGN}")
@@ -63,14 +64,13 @@ def plot_surface(result: AnalysisResult, surface: Surface, spread: Spread | None
         if low < 1 < values.max():
             ax.contour(surface.x, surface.y, values, [1.0], colors=[style.VERMILION], linewidths=2)
             ax.plot([], [], color=style.VERMILION, linewidth=2, label=f"{name} = 1")
-    if surface.chance is not None and ((surface.chance > 0.025) & (surface.chance < 0.975)).any():
-        x, y = (np.linspace(axis[0], axis[-1], len(surface.chance)) for axis in (surface.x, surface.y))
-        ax.contourf(x, y, surface.chance, [0.025, 0.975], colors=[style.VERMILION], alpha=0.25)
-        ax.fill_between([], [], color=style.VERMILION, alpha=0.25, linewidth=0, label="its 95% band")
+    if surface.band is not None:
+        _draw_band(ax, surface, *surface.band)
     if spread:
         draws = [spread.draws.parameters[one] for one in surface.names]
         ax.plot(*draws, ".", color=style.INK, markersize=2.5, alpha=0.4, markeredgewidth=0, label="Draws")
-    _mark(ax, *(result.setting.parameters[one] for one in surface.names), "Estimate" if spread else "These values")
+    x, y = (result.setting.parameters[one] for one in surface.names)
+    _mark(ax, x, y, "Estimate" if spread else "These values")
     ax.set(xlim=surface.x[[0, -1]], ylim=surface.y[[0, -1]])
     ax.grid(visible=False)
     described = [result.setting.model.parameters[one] for one in surface.names]
@@ -140,6 +140,16 @@ def plot_eigenvalues(result: AnalysisResult, spread: Spread | None = None, ax: A
     style.label(ax, x="Real part", y="Imaginary part")
     style.legend(ax, columns=2)
     return ax
+
+
+def _draw_band(ax: Axes, surface: Surface, lower: Any, upper: Any) -> None:
+    # The distance from 1 in half-widths is smooth, so a band thinner than the grid is still drawn cleanly.
+    with np.errstate(all="ignore"):
+        distance = np.ma.masked_invalid((lower + upper - 2) / (upper - lower))
+    if distance.count() and distance.min() < 1 and distance.max() > -1:
+        x, y = (np.linspace(axis[0], axis[-1], len(lower)) for axis in (surface.x, surface.y))
+        ax.contourf(x, y, distance, [-1, 1], colors=[style.VERMILION], alpha=0.25)
+        ax.fill_between([], [], color=style.VERMILION, alpha=0.25, linewidth=0, label="Its 95% band")
 
 
 def _beside(ax: Axes, text: str, x: float, y: float, side: int) -> None:
