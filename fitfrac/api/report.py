@@ -29,7 +29,6 @@ from fitfrac.reporting.findings import Findings
 from fitfrac.reporting.forecast_text import forecast_sentences, forecast_table
 from fitfrac.reporting.saving import check_folder, check_formats, write_together
 from fitfrac.support.errors import FitfracError
-from fitfrac.support.progress import progress
 
 _Part = TypeVar("_Part")
 _BACKTEST_ORIGINS = 8
@@ -76,7 +75,7 @@ class Report(Displayed):
         """Reasons to distrust the fit or the forecast, in plain words."""
         findings = self._findings
         own = findings.fit_warnings
-        forecast = [f"Forecast: {text}" for text in findings.forecast_warnings if text not in own]
+        forecast = [f"Forecast: {text}" for text in summary.forecast_doubts(findings) if text not in own]
         return [*own, *forecast, *(f"There is no {part}. {reason}" for part, reason in findings.missing.items())]
 
     def save(self, folder: str | os.PathLike[str], *, figures: str | None = None, tables: str | None = None) -> Path:
@@ -157,11 +156,10 @@ def _investigate(
     # A curve that the user chose and that has no window of its own is the fit just made.
     continued = window is None and (settings.breakpoints or options.get("transmission") in ("constant", "phases"))
     quick = {**options, "method": "laplace", "draws": None}
-    with progress("Forecasting"):
-        forecast = attempt(
-            "forecast",
-            lambda: forecast_fit(fit, horizon) if continued else forecast_data(data, options, horizon, None, window),
-        )
+    forecast = attempt(
+        "forecast",
+        lambda: forecast_fit(fit, horizon) if continued else forecast_data(data, options, horizon, None, window),
+    )
     order = attempt("order", lambda: assess_order(fit))
     comparison = attempt("comparison", lambda: compare_rivals(data, replace(settings, method="laplace", draws=None)))
     backtest = attempt(

@@ -41,11 +41,6 @@ class Findings:
         return self.forecast.data if self.forecast else self.main_fit.problem.data
 
     @property
-    def forecast_warnings(self) -> tuple[str, ...]:
-        """Reasons to distrust the forecast."""
-        return self.forecast.warnings if self.forecast else ()
-
-    @property
     def fit_warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the parameters, the order and the verdict, each once."""
         parts = (self.fit, self.order, self.comparison)

@@ -6,7 +6,7 @@ from functools import cache
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from fitfrac.reporting.display import block_html
 from fitfrac.reporting.figures.render import Drawing, figure_bytes
@@ -53,4 +53,10 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["block"] = lambda block: Markup(block_html(block))
+    environment.filters["with_flags"] = _with_flags
     return environment
+
+
+def _with_flags(text: str) -> Markup:
+    """Set command-line flags as code, which also stops a line from breaking between their dashes."""
+    return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))

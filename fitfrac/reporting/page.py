@@ -35,12 +35,12 @@ def render_page(findings: Findings, command: str = "", *, brief: bool = False) -
 
 def page_extras(findings: Findings, figures: str | None, tables: str | None) -> dict[str, str | bytes]:
     """Return the page's figures and tables as files, by name, in the formats that are given."""
-    (first, table), parts = opening(findings), sections(findings, "", brief=False)
+    (first, _), parts = opening(findings), sections(findings, "", brief=False)
     files: dict[str, str | bytes] = {}
     if figures:
         for picture in (first, *(picture for part in parts for picture in part.pictures)):
             files[f"figures/{picture.name}.{figures}"] = figure_bytes(picture.draw, figures, picture.size)
     if tables:
-        named = ({first.name: table} if table else {}) | {k: v for part in parts for k, v in part.tables.items()}
+        named = {name: table for part in parts for name, table in part.tables.items()}
         files |= {f"tables/{name}{SUFFIXES[tables]}": render_table(one, tables) for name, one in named.items()}
     return files

@@ -1,71 +1,47 @@
-"""What each section of a page holds. Figures and tables are named, so that they can be saved as files too."""
+"""The sections of a page in their order, with those on the forecast, the data and the method."""
 
 import importlib.metadata
 import platform
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import cache, partial
-from typing import Any, NamedTuple
 
 from fitfrac.forecasting.result import ForecastResult
-from fitfrac.inference.result import FitResult
 from fitfrac.models.equations import equations
 from fitfrac.reporting import fit_text, forecast_text
 from fitfrac.reporting.display import Verbatim
-from fitfrac.reporting.figures import fit as fit_figures
 from fitfrac.reporting.figures import forecast as forecast_figures
-from fitfrac.reporting.figures import posterior
 from fitfrac.reporting.figures.backtest import plot_backtest
-from fitfrac.reporting.figures.style import SIZE
 from fitfrac.reporting.findings import Findings
+from fitfrac.reporting.fit_sections import checks_section, fit_picture, fit_section
 from fitfrac.reporting.forecast_text import noun
+from fitfrac.reporting.layout import Picture, Section, absent
+from fitfrac.reporting.order_sections import comparison_section, order_section
+from fitfrac.reporting.summary import by_gravity, forecast_doubts
 from fitfrac.reporting.tables import Table
 from fitfrac.support.version import VERSION
 
 _LIBRARIES = ("numpy", "scipy", "numba", "lmfit", "emcee", "arviz", "matplotlib")
 
 
-class Picture(NamedTuple):
-    """A figure. `alt` says what it shows to a reader who cannot see it, and `caption` how to read it."""
-
-    name: str
-    draw: Callable[[Any], object]
-    alt: str
-    caption: str
-    size: tuple[float, float] = SIZE
-
-
-@dataclass(frozen=True)
-class Section:
-    """Shown in this order: text, warnings, pictures, tables, and a quiet footnote."""
-
-    anchor: str
-    title: str
-    text: Sequence[str | Verbatim] = ()
-    warnings: Sequence[str] = ()
-    pictures: Sequence[Picture] = ()
-    tables: dict[str, Table] = field(default_factory=dict)
-    footnote: str = ""
-
-
 def opening(findings: Findings) -> tuple[Picture, Table | None]:
     """Return the figure and the table of the first screen."""
     result = findings.forecast
     if result is None:
-        return _fit_picture(findings.main_fit, next(iter(findings.data.series)), log=False), None
-    return _forecast_picture(result, result.series[0], log=False), forecast_text.forecast_table(result)
+        return fit_picture(findings.main_fit, next(iter(findings.data.series)), log=False), None
+    # Two ranges fit a phone and are enough for a decision; the forecast's section has all three.
+    table = forecast_text.forecast_table(result).without("80% range")
+    return _forecast_picture(result, result.series[0], log=False), table
 
 
 def sections(findings: Findings, command: str, *, brief: bool) -> list[Section]:
     """Return the sections that follow the first screen. A brief page keeps the tables and one more figure."""
-    parts = [_forecast(findings, brief), _fit(findings, brief), _order(findings), _comparison(findings)]
-    parts += [_backtest(findings), None if brief else _checks(findings.main_fit), _data(findings)]
+    parts = [
+        _forecast(findings, brief),
+        fit_section(findings, brief),
+        order_section(findings),
+        comparison_section(findings),
+    ]
+    parts += [_backtest(findings), None if brief else checks_section(findings.main_fit), _data(findings)]
     return [*filter(None, parts), _method(findings, command)]
-
-
-def _absent(findings: Findings, part: str, title: str) -> Section | None:
-    reason = findings.missing.get(part)
-    return None if reason is None else Section(part, title, [f"This part was left out. {reason}"])
 
 
 def _forecast_picture(result: ForecastResult, series: str, *, log: bool) -> Picture:
@@ -84,7 +60,7 @@ def _forecast_picture(result: ForecastResult, series: str, *, log: bool) -> Pict
 def _forecast(findings: Findings, brief: bool) -> Section | None:
     result = findings.forecast
     if result is None:
-        return _absent(findings, "forecast", "Forecast")
+        return absent(findings, "forecast", "Forecast")
     leading, *others = result.series
     pictures = [] if brief else [_forecast_picture(result, leading, log=True)]
     pictures.append(
@@ -96,7 +72,7 @@ def _forecast(findings: Findings, brief: bool) -> Section | None:
         )
     )
     pictures += [_forecast_picture(result, name, log=False) for name in others if not brief]
-    tables = {f"forecast-{name}": forecast_text.forecast_table(result, name) for name in others}
+    tables = {f"forecast-{name}": forecast_text.forecast_table(result, name) for name in result.series}
     if result.scenarios:
         alt = f"Expected {noun(leading)} under {len(result.paths)} scenarios."
         caption = "Each scenario's median and 50% band, from the same draws."
@@ -108,148 +84,28 @@ def _forecast(findings: Findings, brief: bool) -> Section | None:
         "forecast",
         "Projection" if result.is_projection else "Forecast",
         [" ".join(forecast_text.forecast_sentences(result)), " ".join([made, *result.notes]).strip()],
-        result.warnings,
-        pictures,
-        tables,
-        fit_text.diagnostics_sentence(result.fit) if own_fit else "",
+        warnings=forecast_doubts(findings),
+        remarks=by_gravity(result.warnings, result.fit)[1],
+        pictures=pictures,
+        tables=tables,
+        footnote=fit_text.diagnostics_sentence(result.fit) if own_fit else "",
     )
-
-
-def _fit_picture(fit: FitResult, series: str, *, log: bool) -> Picture:
-    return Picture(
-        f"fit-{series}{'-log' * log}",
-        partial(fit_figures.plot_fit, fit, series=series, log=log),
-        f"Reported {noun(series)}, {fit_text.span(fit.problem.data)}, with the fitted curve{' on a log scale' * log}.",
-        "The fit on a log scale, which shows small counts."
-        if log
-        else f"Reported {noun(series)} and the fit. The bands should hold 50% and 95% of the points.",
-    )
-
-
-def _fit(findings: Findings, brief: bool) -> Section:
-    fit = findings.main_fit
-    pictures = [_fit_picture(fit, name, log=log) for name in fit.problem.data.series for log in (False, True)]
-    pictures.append(
-        Picture(
-            "transmission",
-            partial(fit_figures.plot_transmission, fit),
-            f"The reproduction numbers R0 and Rt over time, with {fit.problem.transmission.kind} transmission.",
-            "Transmission over time. Where Rt parts from R0, the model is running out of people to infect.",
-        )
-    )
-    if fit.problem.space.names:
-        alt = f"Prior and posterior of {', '.join(fit.problem.space.names)}."
-        caption = "What was assumed, and what was found. Where the two match, the data added nothing."
-        pictures.append(Picture("priors", partial(posterior.plot_priors, fit), alt, caption, posterior.grid_size(fit)))
-    text = [f"{fit_text.fit_sentence(fit)} {fit_text.diagnostics_sentence(fit)}"]
-    # Without a forecast, the first of these figures opens the page.
-    shown = [] if brief else pictures if findings.forecast else pictures[1:]
-    warnings = findings.fit.warnings if findings.fit else ()
-    tables = {"parameters": fit_text.parameter_table(fit)}
-    return Section("fit", "Fit and parameters", text, warnings, shown, tables, fit_text.convention_sentence(fit))
-
-
-def _order(findings: Findings) -> Section | None:
-    order = findings.order
-    if order is None:
-        return _absent(findings, "order", "The order")
-    from fitfrac.reporting import order_text
-    from fitfrac.reporting.figures.order import plot_order, plot_variants
-
-    meaning = (
-        "The order, alpha, says how much the epidemic's past acts on its present. At 1 the model is the ordinary one, "
-        "with no memory; lower orders give slower rises and longer tails."
-    )
-    interval = "{:.2f} to {:.2f}".format(*order.interval)
-    pictures = [
-        Picture(
-            "order",
-            partial(plot_order, order),
-            f"Profile likelihood and posterior of the order. Its 95% interval is {interval}.",
-            "How well each order fits when everything else is refitted, beside the posterior.",
-        ),
-        Picture(
-            "order-sensitivity",
-            partial(plot_variants, order),
-            f"The order and its interval under {len(order.variants)} other choices of start, transmission and prior.",
-            "An order that moves with these choices is not a property of the epidemic.",
-        ),
-    ]
-    text = [meaning, " ".join(order_text.order_sentences(order))]
-    return Section("order", "The order", text, order.warnings, pictures, {"order": order_text.order_table(order)})
-
-
-def _comparison(findings: Findings) -> Section | None:
-    title, comparison = "Fractional or ordinary?", findings.comparison
-    if comparison is None:
-        return _absent(findings, "comparison", title)
-    from fitfrac.reporting import order_text
-    from fitfrac.reporting.figures.order import plot_evidence, plot_rivals
-
-    pictures = [
-        Picture(
-            "evidence",
-            partial(plot_evidence, comparison),
-            f"The evidence for each of {len(comparison.rows)} rival models. The verdict is {comparison.verdict}.",
-            "Evidence rewards a close fit and charges for flexibility.",
-        ),
-        Picture(
-            "rivals",
-            partial(plot_rivals, comparison),
-            "The data with the best ordinary and the best fractional curve.",
-            "Changing transmission can imitate memory, so ordinary models are allowed it too.",
-        ),
-    ]
-    tables = {"comparison": order_text.comparison_table(comparison), "errors": order_text.error_table(comparison)}
-    text = [" ".join(order_text.comparison_sentences(comparison))]
-    return Section("comparison", title, text, comparison.warnings, pictures, tables)
 
 
 def _backtest(findings: Findings) -> Section | None:
     title, backtest = "Past forecasts", findings.backtest
     if backtest is None:
-        return _absent(findings, "backtest", title)
+        return absent(findings, "backtest", title)
     alt = f"{len(backtest.origins)} past forecasts drawn over the {noun(backtest.series.name)} that followed."
     picture = Picture("backtest", partial(plot_backtest, backtest), alt, "Past forecasts over what happened.")
     return Section(
         "backtest",
         title,
         [" ".join(forecast_text.backtest_sentences(backtest))],
-        backtest.warnings,
-        [picture],
-        {"backtest": forecast_text.backtest_table(backtest, by_horizon=False)},
-        "WIS, the weighted interval score, charges for wide ranges and for misses: lower is better.",
-    )
-
-
-def _checks(fit: FitResult) -> Section:
-    return Section("checks", "Checks on the fit", pictures=list(_check_pictures(fit)))
-
-
-def _check_pictures(fit: FitResult) -> Iterator[Picture]:
-    for name in fit.problem.data.series:
-        yield Picture(
-            f"residuals-{name}",
-            partial(fit_figures.plot_residuals, fit, series=name),
-            f"Deviance residuals of the {noun(name)} over time.",
-            "Residuals should scatter about 0. Long runs on one side mean that the model misses the shape.",
-        )
-    if not fit.problem.space.names:
-        return
-    if fit.diagnostics.ensembles:
-        yield Picture(
-            "traces",
-            partial(posterior.plot_traces, fit),
-            f"Traces of the sampler, which {'converged' if fit.diagnostics.converged else 'did not converge'}.",
-            "One walker, and the band of 90% of them, for each ensemble. All should overlap, with no drift.",
-            posterior.grid_size(fit),
-        )
-    yield Picture(
-        "corner",
-        partial(posterior.plot_corner, fit),
-        "The joint posterior of each pair of the main parameters.",
-        "The regions that hold 50% and 95% of the posterior. A thin, slanted one means that two parameters trade off.",
-        posterior.CORNER_SIZE,
+        warnings=backtest.warnings,
+        pictures=[picture],
+        tables={"backtest": forecast_text.backtest_table(backtest, by_horizon=False)},
+        footnote="WIS, the weighted interval score, charges for wide ranges and for misses: lower is better.",
     )
 
 
@@ -268,8 +124,8 @@ def _method(findings: Findings, command: str) -> Section:
     fit = findings.main_fit
     problem = fit.problem
     text: list[str | Verbatim] = [
-        f"{problem.model.name}: {problem.model.description.rstrip('.')}. {problem.calculus.describe()}. The likelihood is "
-        f"{problem.likelihood}, and the solver's step is {1 / problem.steps_per_day:.3g} days.",
+        f"{problem.model.name}: {problem.model.description.rstrip('.')}. {problem.calculus.describe()}. "
+        f"The likelihood is {problem.likelihood}, and the solver's step is {1 / problem.steps_per_day:.3g} days.",
         Verbatim("\n".join(equations(problem.model, problem.calculus))),
         f"The seed is {fit.settings.seed}." + (" To make this page again:" if command else ""),
         *([Verbatim(command)] if command else []),

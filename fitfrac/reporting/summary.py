@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from fitfrac.forecasting.backtest import FLAT, FRACTIONAL, INTEGER, BacktestResult
+import numpy as np
+
+from fitfrac.forecasting.backtest import FLAT, FRACTIONAL, INTEGER, BacktestResult, period_totals
 from fitfrac.forecasting.calendar import day_name
 from fitfrac.forecasting.result import ForecastResult
 from fitfrac.inference.cautions import remarks
@@ -19,6 +21,7 @@ _POOR_COVERAGE = 0.75
 # A smaller difference from the baseline is noise in a short backtest.
 _CLEAR_DIFFERENCE = 0.1
 _FEWEST_TO_JUDGE = 8
+_ALL_BUT_CERTAIN = 0.95
 
 
 class Card(NamedTuple):
@@ -42,11 +45,12 @@ def headline(findings: Findings) -> str:
     result = findings.forecast
     if result is None:
         return fit_sentence(findings.main_fit)
-    counted, direction, first = noun(result.series[0]), result.trend().direction, result.rows()[0]
-    trend = f"{counted.capitalize()} are {direction}."
-    if direction == "unclear":
-        trend = f"It is unclear whether {counted} are rising or falling."
-    return f"{trend} Expect about {count(first['median'])} {_first_period(result)}."
+    counted, trend, first = noun(result.series[0]), result.trend(), result.rows()[0]
+    hedge = "" if max(trend.chance_rising, 1 - trend.chance_rising) >= _ALL_BUT_CERTAIN else "probably "
+    course = f"{counted.capitalize()} are {hedge}{trend.direction}."
+    if trend.direction == "unclear":
+        course = f"It is unclear whether {counted} are rising or falling."
+    return f"{course} Expect about {count(first['median'])} {_first_period(result)}."
 
 
 def cards(findings: Findings) -> list[Card]:
@@ -63,10 +67,10 @@ def doubts(findings: Findings) -> list[Doubts]:
     """Return the reasons for distrust that a decision must not miss. Mild remarks are left to their sections."""
     found = []
     if findings.forecast:
-        reasons = [*_grave(findings.forecast_warnings, findings.forecast.fit), *_poor_record(findings.backtest)]
-        found.append(Doubts("Forecast", "forecast", reasons))
+        found.append(Doubts("Forecast", "forecast", _first_sentences(forecast_doubts(findings))))
     if findings.fit:
-        found.append(Doubts("Order and parameters", "fit", _grave(findings.fit_warnings, findings.fit)))
+        grave = by_gravity(findings.fit_warnings, findings.fit)[0]
+        found.append(Doubts("Order and parameters", "fit", _first_sentences(grave)))
     return found
 
 
@@ -76,9 +80,20 @@ def verdict_sentence(findings: Findings) -> str:
     return f"{card.title}: {card.value[0].lower()}{card.value[1:]}. {card.detail}"
 
 
-def _grave(warnings: Sequence[str], fit: FitResult) -> list[str]:
+def by_gravity(warnings: Sequence[str], fit: FitResult) -> tuple[list[str], list[str]]:
+    """Split warnings into the grave ones, and the remarks that only limit what single parameters of `fit` mean."""
     mild = remarks(fit)
-    return [re.split(r"(?<=[.?]) (?=[A-Z])", text)[0] for text in warnings if text not in mild]
+    return [text for text in warnings if text not in mild], [text for text in warnings if text in mild]
+
+
+def forecast_doubts(findings: Findings) -> list[str]:
+    """Return the grave reasons to distrust the forecast, in full."""
+    result = findings.forecast
+    return [*by_gravity(result.warnings, result.fit)[0], *_poor_record(findings.backtest)] if result else []
+
+
+def _first_sentences(texts: Sequence[str]) -> list[str]:
+    return [re.split(r"(?<=[.?]) (?=[A-Z])", text)[0] for text in texts]
 
 
 def _first_period(result: ForecastResult) -> str:
@@ -90,14 +105,14 @@ def _first_period(result: ForecastResult) -> str:
 
 
 def _expected_card(result: ForecastResult) -> Card:
-    first, level = result.rows()[0], result.data.series[result.series[0]].is_level
+    first, data, series = result.rows()[0], result.data, result.data.series[result.series[0]]
     span = "week" if result.week == 7 else "day" if result.week == 1 else f"{result.week} days"
-    when = f"on {day_name(result.data, result.data.days + result.week)}" if level else f"in the next {span}"
-    return Card(
-        f"{noun(result.series[0]).capitalize()} {when}",
-        f"About {count(first['median'])}",
-        f"95% chance of {count(first['lower_95'])} to {count(first['upper_95'])}.",
-    )
+    when = f"on {day_name(data, data.days + result.week)}" if series.is_level else f"in the next {span}"
+    detail = f"95% range {count(first['lower_95'])} to {count(first['upper_95'])}."
+    latest = float(period_totals(series, np.array([data.days]), result.week)[0])
+    if np.isfinite(latest):
+        detail += f" The last {'count was' if series.is_level else f'{span} had'} {latest:,.0f}."
+    return Card(f"{noun(series.name).capitalize()} {when}", f"About {count(first['median'])}", detail)
 
 
 def _trend_card(result: ForecastResult) -> Card:
@@ -116,7 +131,7 @@ def _record(backtest: BacktestResult) -> tuple[float, float, int]:
 
 
 def _record_card(backtest: BacktestResult | None) -> Card:
-    title = "Past forecasts of these data"
+    title = "Past forecasts"
     if backtest is None:
         return Card(title, "Not tested", "No backtest could be made.")
     ratio, coverage, outcomes = _record(backtest)
@@ -124,9 +139,11 @@ def _record_card(backtest: BacktestResult | None) -> Card:
     if outcomes < _FEWEST_TO_JUDGE:
         return Card(title, "Too few to judge", held)
     if abs(ratio - 1) <= _CLEAR_DIFFERENCE:
-        return Card(title, "Same error", f"as assuming no change. {held}")
-    value = f"{1 - ratio:.0%} less error" if ratio < 1 else f"{ratio:.1f} times the error"
-    return Card(title, value, f"{'than' if ratio < 1 else 'of'} assuming no change. {held}")
+        return Card(title, "Middling", f"As good as assuming no change. {held}")
+    if ratio > 1:
+        return Card(title, "Poor", f"{ratio:.1f} times the error of assuming no change. {held}")
+    value = "Good" if coverage >= _POOR_COVERAGE else "Mixed"
+    return Card(title, value, f"{1 - ratio:.0%} less error than assuming no change. {held}")
 
 
 def _poor_record(backtest: BacktestResult | None) -> Iterator[str]:
@@ -150,18 +167,20 @@ def _estimate_card(fit: FitResult, name: str, title: str, remark: str = "") -> C
 
 
 def _order_card(findings: Findings) -> Card:
-    title, order, comparison = "Fractional order", findings.order, findings.comparison
-    if comparison is None or order is None:
+    title, order, comparison = "Memory (fractional order)", findings.order, findings.comparison
+    if comparison is None:
         return _estimate_card(findings.main_fit, "alpha", title, "Not tested against 1, the ordinary model.")
-    if order.estimate is None:
+    if order is None:
+        fitted = f"The order is taken as {findings.main_fit.estimates['alpha'].estimate:.2g}"
+    elif order.estimate is None:
         fitted = "The data give no best order"
     elif order.estimate == 1:
         fitted = "The best order is 1"
     else:
-        fitted = "The fit gives {} ({} to {})".format(*rounded(order.estimate, *order.interval))
+        fitted = "The order fits as {} ({} to {})".format(*rounded(order.estimate, *order.interval))
     if comparison.verdict == "fractional":
         return Card(title, "Supported", f"{fitted}. No ordinary model that was tried explains the data as well.")
     if comparison.verdict == "integer":
-        link = "and" if order.estimate in (None, 1) else "but"
-        return Card(title, "Not supported", f"{fitted}, {link} an ordinary model explains the data.")
+        link = "and" if order and order.estimate in (None, 1) else "but"
+        return Card(title, "Not supported", f"{fitted}, {link} a model without memory explains the data.")
     return Card(title, "Undecided", f"{fitted}. The data cannot tell fractional from ordinary.")
