@@ -5,26 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitfrac.objective.problem import Problem
-from fitfrac.support.arrays import Floats
+from fitfrac.support.arrays import Floats, Ints
 
 _DIFFERENCE = 1e-6
 _NOISE_DIFFERENCE = 0.02
 # Every iteration tries these multiples of a start's damping, each with a multiple of the resulting step.
-_DAMPING_TRIALS = np.array([0.0, 0.0, 0.1, 1.0, 10.0])
-_LENGTH_TRIALS = np.array([2.0, 1.0, 1.0, 1.0, 1.0])
+_TRIALS = np.array([(0.0, 1.0), (1.0, 1.0), (0.0, 2.0), (0.1, 1.0), (10.0, 1.0)])
 _LONGEST_STEP = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Linearisation:
-    """Deviance then prior residuals (starts, terms) and their Jacobian (starts, terms, mean coordinates)."""
+    """Deviance then prior residuals (starts, terms) and their Jacobian (starts, terms, columns)."""
 
     residuals: Floats
     jacobian: Floats
+    columns: Ints
 
     @property
     def precision(self) -> Floats:
-        """The Gauss-Newton curvature, with shape (starts, mean coordinates, mean coordinates)."""
+        """The Gauss-Newton curvature, with shape (starts, columns, columns)."""
         return self.jacobian.transpose(0, 2, 1) @ self.jacobian
 
     def pull(self, residuals: Floats) -> Floats:
@@ -37,9 +37,9 @@ def all_residuals(problem: Problem, z: Floats, expected: Floats | None = None) -
     return np.hstack([problem.residuals(z, expected).T, z[:, problem.mean_columns]])
 
 
-def linearise(problem: Problem, z: Floats) -> Linearisation:
-    """Differentiate the residuals at each of the points (starts, size)."""
-    columns = problem.mean_columns
+def linearise(problem: Problem, z: Floats, columns: Ints | None = None) -> Linearisation:
+    """Differentiate the residuals at points (starts, size), by `columns` or else by all that move the means."""
+    columns = problem.mean_columns if columns is None else columns
     steps = _DIFFERENCE / problem.widths[columns]
     shifts = np.zeros((len(columns) + 1, problem.size))
     shifts[np.arange(1, len(columns) + 1), columns] = steps
@@ -48,23 +48,31 @@ def linearise(problem: Problem, z: Floats) -> Linearisation:
     slopes = (residuals[:, 1:] - residuals[:, :1]) / steps[:, None]
     # A neighbour that cannot be solved leaves only the prior to curve that coordinate.
     slopes[~np.isfinite(slopes)] = 0.0
-    return Linearisation(residuals[:, 0], slopes.transpose(0, 2, 1))
+    return Linearisation(residuals[:, 0], slopes.transpose(0, 2, 1), columns)
 
 
 def step_means(
-    problem: Problem, z: Floats, damping: Floats, local: Linearisation, offsets: Floats | None = None
+    problem: Problem,
+    z: Floats,
+    damping: Floats,
+    local: Linearisation,
+    offsets: Floats | None = None,
+    *,
+    cautious: bool = True,
 ) -> tuple[Floats, Floats, Floats]:
     """Take one step from each point, at its present noise, toward residuals equal to `offsets` (starts, terms).
 
     Returns the new points, their new damping, and the gain in log density that a full Newton step had promised.
+    Near an optimum there is no need to be `cautious`, and fewer lengths of step are tried.
     """
-    columns, starts = problem.mean_columns, np.arange(len(z))
+    columns, starts = local.columns, np.arange(len(z))
     widths = problem.widths[columns]
     target = np.zeros_like(local.residuals) if offsets is None else offsets
     misfit = local.residuals - target
     curvatures, axes = np.linalg.eigh(local.precision / np.outer(widths, widths))
     curvatures = np.maximum(curvatures, 1 / widths.max(initial=1.0) ** 2)
-    dampings = damping[:, None] * _DAMPING_TRIALS
+    trials, lengths = (_TRIALS if cautious else _TRIALS[:2]).T
+    dampings = damping[:, None] * trials
 
     def damped_step(residuals: Floats) -> Floats:
         along = (local.pull(residuals) / widths) @ axes / (curvatures[:, None] + dampings[:, :, None])
@@ -77,8 +85,8 @@ def step_means(
         return points, reached - target[:, None]
 
     steps = damped_step(misfit[:, None])
-    promised = -0.5 * np.sum(steps[:, 1] * local.pull(misfit[:, None])[:, 0], axis=1)
-    steps = _shortened(steps * _LENGTH_TRIALS[:, None], widths)
+    promised = -0.5 * np.sum(steps[:, 0] * local.pull(misfit[:, None])[:, 0], axis=1)
+    steps = _shortened(steps * lengths[:, None], widths)
     straight, straight_misfit = try_steps(steps)
     # Cancelling what the linear model failed to predict bends the step along a curved valley.
     surprise = np.nan_to_num(
@@ -90,7 +98,7 @@ def step_means(
     with np.errstate(over="ignore"):
         costs = np.sum(np.concatenate([misfit[:, None], straight_misfit, bent_misfit], axis=1) ** 2, axis=2)
     best = np.where(np.isnan(costs), np.inf, costs).argmin(axis=1)
-    factors = np.concatenate([[100.0], *[np.maximum(_DAMPING_TRIALS, 0.1)] * 2])
+    factors = np.concatenate([[100.0], *[np.maximum(trials, 0.1)] * 2])
     return points[starts, best], np.clip(damping * factors[best], 0.1, 1e14), promised
 
 

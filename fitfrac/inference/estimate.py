@@ -13,14 +13,14 @@ from fitfrac.inference.curves import Optimised, best_phases, best_walk
 from fitfrac.inference.laplace import laplace_draws, ridge_draws
 from fitfrac.inference.optimise import Mode, find_modes, mode_weights
 from fitfrac.inference.result import FitResult
+from fitfrac.inference.ridge import target_of
 from fitfrac.inference.sampling.checkpoint import Checkpoint
 from fitfrac.inference.sampling.convergence import Diagnostics
-from fitfrac.inference.sampling.sampler import Target, sample
+from fitfrac.inference.sampling.sampler import sample
 from fitfrac.inference.settings import FitSettings, build_problem
 from fitfrac.inference.step import TOLERANCE, step_error
 from fitfrac.inference.storage import problem_to_dict
 from fitfrac.objective.problem import Problem
-from fitfrac.objective.space import initial_name
 from fitfrac.support.arrays import Floats
 from fitfrac.support.threads import one_thread
 from fitfrac.support.version import VERSION
@@ -73,12 +73,12 @@ def conclude(found: Optimised, settings: FitSettings, checkpoint: Path | None = 
     rng = np.random.default_rng([settings.seed, 1])
     if settings.method == "mcmc":
         draws, diagnostics = sample(
-            Target(problem.log_density, drivers(problem, modes[0])),
+            target_of(problem),
             _starting_draws(problem, modes, rng),
             seed=settings.seed,
             draws=settings.draws or _MCMC_DRAWS,
             max_steps=settings.max_steps,
-            checkpoint=checkpoint and Checkpoint(checkpoint, _fingerprint(problem, settings)),
+            checkpoint=None if checkpoint is None else Checkpoint(checkpoint, _fingerprint(problem, settings)),
         )
     else:
         around = modes if settings.method == "laplace" else modes[:1]
@@ -86,15 +86,6 @@ def conclude(found: Optimised, settings: FitSettings, checkpoint: Path | None = 
         diagnostics = Diagnostics(converged=modes[0].converged)
     result = FitResult(problem, settings, tuple(modes), draws, diagnostics)
     return replace(result, warnings=cautions(result))
-
-
-def drivers(problem: Problem, mode: Mode) -> list[int]:
-    """Return the coordinates that bend the posterior, least determined first: the rest adjust to keep the fit."""
-    model = problem.model
-    adjusting = {"R0", model.transmission, *map(initial_name, model.compartments), *problem.noise_names.values()}
-    columns = [column for column, name in enumerate(problem.space.names) if name not in adjusting]
-    spreads = np.diag(mode.covariance)
-    return sorted(columns, key=lambda column: -spreads[column])
 
 
 def _starting_draws(problem: Problem, modes: list[Mode], rng: np.random.Generator) -> Floats:

@@ -122,8 +122,7 @@ class Problem:
 
     def log_transmission(self, z: Floats, days: int) -> Floats:
         """Return the log multiplier on the transmission rate, with shape (days + 1, lanes)."""
-        basis = self._basis if days == self.data.days else self.transmission.basis(days)
-        return basis @ z[:, len(self.space.names) :].T
+        return self._curve(z, days, self._values(z) if self.transmission.pull else {})
 
     def solve(self, z: Floats, days: int, log_transmission: Floats | None = None) -> Trajectories:
         """Solve from day 0, recording everything. `log_transmission` (days + 1, lanes) replaces the fitted curve."""
@@ -193,6 +192,15 @@ class Problem:
     def _basis(self) -> Floats:
         return self.transmission.basis(self.data.days)
 
+    def _curve(self, z: Floats, days: int, values: Mapping[str, Floats]) -> Floats:
+        curve = self.transmission
+        basis = self._basis if days == self.data.days else curve.basis(days)
+        logs = basis @ z[:, len(self.space.names) :].T
+        if curve.pull:
+            r0 = values["R0"] if "R0" in values else self._r0(values, values["alpha"])
+            logs += np.outer(np.interp(np.arange(days + 1.0), curve.knots, curve.pull), np.log(curve.anchor / r0))
+        return logs
+
     def _batches(self, z: Floats) -> list[Floats]:
         lanes = max(_BATCH_CELLS // self.data.days // 32, 2) * 32
         return [z[first : first + lanes] for first in range(0, len(z), lanes)]
@@ -254,7 +262,7 @@ class Problem:
         expected = np.empty((len(self.observed), len(z)))
         with np.errstate(all="ignore"):
             values = self._values(z)
-            multiplier = np.exp(self.log_transmission(z, days)) if self.transmission.size else None
+            multiplier = np.exp(self._curve(z, days, values)) if self.transmission.size else None
             trajectories = self._solve(values, days, multiplier, states, flows)
             for name, target in self.targets.items():
                 scale = np.where(trajectories.ok, _scale(name, values), np.nan)

@@ -19,12 +19,15 @@ class Transmission:
 
     Its values at the knots are `loadings @ coefficients`, with coefficients that are N(0, 1) a priori.
     `knots` has shape (knots,), in days, and `loadings` (knots, coefficients).
+    With `pull` (knots,), the curve's prior mean closes that share of the log gap between day 0's R0 and `anchor`.
     """
 
     kind: str
     knots: Floats
     loadings: Floats
     label: str
+    pull: tuple[float, ...] = ()
+    anchor: float = 1.0
 
     @property
     def size(self) -> int:

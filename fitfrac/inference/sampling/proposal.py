@@ -1,50 +1,64 @@
 """The proposal that emcee's Metropolis-Hastings move uses, for several independent ensembles in one batch."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from fitfrac.inference.sampling.conditioning import Conditioning, Target
 from fitfrac.inference.sampling.mixture import Mixture
-from fitfrac.inference.sampling.straightening import Straightening
-from fitfrac.support.arrays import Floats
+from fitfrac.support.arrays import Floats, Ints
 
 ENSEMBLES, WALKERS = 4, 32
-_MOST_CLUSTERS = 10
-# Walkers in each ensemble that take a differential-evolution step, which needs no good fit of the mixture.
-_EVOLVING = 6
-_REACHES = np.array([1.0, 1.0, 1.0, 1.0, 0.6, 0.25])
+# Walkers in each ensemble that take a differential-evolution step, which needs no good fit of the mixtures.
+_EVOLVING = 3
+_DRIVER_CLUSTERS = 8
+# Each walker takes one row: how far the drivers move, and how far the rest. 1 is a fresh draw.
+_REACHES = np.array([(1, 1), (1, 1), (1, 1), (1, 1), (1, 0.4), (1, 0), (0.4, 0.3), (0, 0.7)])
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """A mixture in straightened coordinates that resembles the posterior."""
+    """In conditioned coordinates, one mixture for the drivers and another for the rest, each with its columns."""
 
-    straightening: Straightening
-    mixture: Mixture
+    conditioning: Conditioning
+    blocks: tuple[tuple[Ints, Mixture], ...]
 
     @classmethod
-    def learn(cls, draws: Floats, drivers: Sequence[int], rng: np.random.Generator) -> "Proposal":
-        """Fit to draws (n, size), in which the coordinates `drivers` bend the others."""
-        straightening = Straightening.learn(draws, drivers)
-        clusters = int(np.clip(len(draws) // (50 * draws.shape[1]), 1, _MOST_CLUSTERS))
-        return cls(straightening, Mixture.learn(straightening.forward(draws), clusters, rng))
+    def learn(
+        cls, draws: Floats, target: Target, rng: np.random.Generator, anchors: int = 128, corrections: int = 1
+    ) -> "Proposal":
+        """Fit to rough draws (n, size). More `anchors` and `corrections` follow a curved posterior more closely."""
+        conditioning = Conditioning.learn(draws, target, anchors, corrections)
+        standard = conditioning.forward(draws)
+        blocks = []
+        for columns, most in ((conditioning.drivers, _DRIVER_CLUSTERS), (conditioning.adjusting, 2)):
+            if len(columns):
+                clusters = int(np.clip(len(draws) // (40 * len(columns) + 4 * len(columns) ** 2), 1, most))
+                blocks.append((columns, Mixture.learn(standard[:, columns], clusters, rng)))
+        return cls(conditioning, tuple(blocks))
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Return independent draws (count, size) and their log density, as importance sampling needs."""
-        straight = self.mixture.sample(count, rng)
-        return self.straightening.backward(straight), self.mixture.log_density(straight)
+        """Return independent points z (count, size) and their log density, as importance sampling needs."""
+        standard, log_density = np.empty((count, sum(len(columns) for columns, _ in self.blocks))), np.zeros(count)
+        for columns, mixture in self.blocks:
+            standard[:, columns] = mixture.sample(count, rng)
+            log_density += mixture.log_density(standard[:, columns])
+        z, log_volume = self.conditioning.backward(standard)
+        return z, log_density - log_volume
 
-    def propose(self, z: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Return a proposal for each walker (ensembles x walkers, size), and the log of its Hastings ratio."""
-        straight = self.straightening.forward(z)
-        moved, log_ratio = self.mixture.move(straight, _REACHES[rng.integers(len(_REACHES), size=len(z))], rng)
-        log_ratio -= self.mixture.log_density(moved)
+    def propose(self, standard: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Move walkers (ensembles x walkers, size), in conditioned coordinates. Also returns log Hastings ratios."""
+        count, size = standard.shape
+        moved, log_ratio = np.empty_like(standard), np.zeros(count)
+        reaches = _REACHES[rng.integers(len(_REACHES), size=count)].T
+        for (columns, mixture), reach in zip(self.blocks, reaches, strict=False):
+            moved[:, columns], before = mixture.move(standard[:, columns], reach, rng)
+            log_ratio += before - mixture.log_density(moved[:, columns])
 
         # Partners come from the same ensemble and do not themselves evolve, so all may move at once.
-        order = rng.permuted(np.arange(len(z)).reshape(-1, WALKERS), axis=1)
+        order = rng.permuted(np.arange(count).reshape(-1, WALKERS), axis=1)
         evolving, first, second = (order[:, i * _EVOLVING : (i + 1) * _EVOLVING].ravel() for i in range(3))
-        length = 2.38 / np.sqrt(2 * z.shape[1]) * np.exp(rng.uniform(-1.5, 0.0, (len(evolving), 1)))
-        moved[evolving] = straight[evolving] + length * (straight[first] - straight[second])
+        length = 2.38 / np.sqrt(2 * size) * np.exp(rng.uniform(-2.0, 0.0, (len(evolving), 1)))
+        moved[evolving] = standard[evolving] + length * (standard[first] - standard[second])
         log_ratio[evolving] = 0.0
-        return self.straightening.backward(moved), log_ratio
+        return moved, log_ratio

@@ -5,12 +5,11 @@ every check is the result; all before it is warm-up.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from fitfrac.inference.sampling.checkpoint import Checkpoint, RunState
+from fitfrac.inference.sampling.conditioning import Target
 from fitfrac.inference.sampling.convergence import (
     AUTOCORRELATION_TIMES,
     FEWEST_EFFECTIVE,
@@ -29,15 +28,10 @@ _WARM_UP_STAGES = 2
 # A block of steps is the unit of seeding and of checkpoints, so a resumed run repeats an unbroken one exactly.
 _BLOCK = 32
 _MOST_RECORDS = 512
-_POOL_RECORDS = 48
-
-
-@dataclass(frozen=True)
-class Target:
-    """A batched log density, from (lanes, size) to (lanes,), and the coordinates that bend the others."""
-
-    log_density: Callable[[Floats], Floats]
-    drivers: Sequence[int]
+_POOL_RECORDS = 32
+_FIRST_ANCHORS, _ANCHORS_PER_STAGE = 96, 48
+# With more coordinates than this to adjust, interpolation alone is never enough.
+_FEW_ADJUSTING = 4
 
 
 def sample(
@@ -78,24 +72,36 @@ def sample(
 
 
 def _learn_proposal(state: RunState, target: Target, seed: int) -> Proposal:
-    return Proposal.learn(state.pool, target.drivers, np.random.default_rng([seed, 0, state.stage]))
+    # The longer a stage, the more a closer fit pays.
+    anchors = _FIRST_ANCHORS + _ANCHORS_PER_STAGE * min(state.stage, 4)
+    many = state.pool.shape[1] - len(target.drivers) > _FEW_ADJUSTING
+    corrections = int(many or state.stage > _WARM_UP_STAGES)
+    return Proposal.learn(state.pool, target, np.random.default_rng([seed, 0, state.stage]), anchors, corrections)
 
 
 def _run_block(state: RunState, target: Target, proposal: Proposal, rng: np.random.Generator) -> None:
     import emcee
 
     steps = min(_BLOCK, state.stage_length - state.stage_steps)
-    move = emcee.moves.MHMove(lambda z, _: proposal.propose(z, rng))
-    sampler = emcee.EnsembleSampler(*state.positions.shape, target.log_density, moves=move, vectorize=True)
-    start = emcee.State(state.positions.copy(), random_state=np.random.RandomState(rng.integers(2**32)).get_state())
+    conditioning = proposal.conditioning
+
+    def log_density(standard: Floats) -> Floats:
+        z, log_volume = conditioning.backward(standard)
+        return target.log_density(z) + log_volume
+
+    move = emcee.moves.MHMove(lambda standard, _: proposal.propose(standard, rng))
+    sampler = emcee.EnsembleSampler(*state.positions.shape, log_density, moves=move, vectorize=True)
+    # emcee would otherwise copy numpy's global random state.
+    seeded = np.random.RandomState(rng.integers(2**32)).get_state()
     with np.errstate(invalid="ignore"):
+        start = emcee.State(conditioning.forward(state.positions), random_state=seeded)
         sampler.run_mcmc(start, steps, skip_initial_state_check=True)
     chain = sampler.get_chain()
     due = (state.stage_steps + np.arange(steps)) % state.stride == 0
-    state.history = np.concatenate([state.history, chain[due]])
+    records = np.array([conditioning.backward(step)[0] for step in [*chain[due], chain[-1]]])
+    state.history, state.positions = np.concatenate([state.history, records[:-1]]), records[-1]
     if len(state.history) > _MOST_RECORDS:
         state.history, state.stride = state.history[::2], 2 * state.stride
-    state.positions = chain[-1]
     state.accepted += float(sampler.acceptance_fraction.mean()) * steps
     state.stage_steps += steps
     state.total_steps += steps
@@ -128,7 +134,8 @@ def _begin_next_stage(state: RunState, target: Target, steps_left: int) -> None:
         state.positions = _without_stragglers(state.positions, target)
     state.pool, state.history = pool, state.history[:0]
     state.stage, state.stage_length = state.stage + 1, min(2 * state.stage_steps, steps_left)
-    state.stage_steps, state.stride, state.accepted = 0, 1, 0.0
+    state.stage_steps, state.accepted = 0, 0.0
+    state.stride = 2 ** max(int(math.log2(state.stage_length)) - 6, 0)
 
 
 def _without_stragglers(positions: Floats, target: Target) -> Floats:
