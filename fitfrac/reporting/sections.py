@@ -15,7 +15,7 @@ from fitfrac.reporting.fit_sections import checks_section, fit_picture, fit_sect
 from fitfrac.reporting.forecast_text import noun
 from fitfrac.reporting.layout import Picture, Section, absent
 from fitfrac.reporting.order_sections import comparison_section, order_section
-from fitfrac.reporting.summary import by_gravity, forecast_doubts
+from fitfrac.reporting.summary import by_gravity, forecast_doubts, weekly_table
 from fitfrac.reporting.tables import Table
 from fitfrac.support.version import VERSION
 
@@ -27,9 +27,7 @@ def opening(findings: Findings) -> tuple[Picture, Table | None]:
     result = findings.forecast
     if result is None:
         return fit_picture(findings.main_fit, next(iter(findings.data.series)), log=False), None
-    # Two ranges fit a phone and are enough for a decision; the forecast's section has all three.
-    table = forecast_text.forecast_table(result).without("80% range")
-    return _forecast_picture(result, result.series[0], log=False), table
+    return _forecast_picture(result, result.series[0], log=False), weekly_table(result)
 
 
 def sections(findings: Findings, command: str, *, brief: bool) -> list[Section]:

@@ -13,8 +13,9 @@ from fitfrac.inference.cautions import remarks
 from fitfrac.inference.result import FitResult
 from fitfrac.reporting.findings import Findings
 from fitfrac.reporting.fit_text import fit_sentence
-from fitfrac.reporting.forecast_text import noun
+from fitfrac.reporting.forecast_text import forecast_table, noun
 from fitfrac.reporting.numbers import count, percent, rounded
+from fitfrac.reporting.tables import Table
 
 # With a few dozen outcomes, ranges that are right would seldom hold fewer than this.
 _POOR_COVERAGE = 0.75
@@ -61,6 +62,14 @@ def cards(findings: Findings) -> list[Card]:
     if findings.backtest or "backtest" in findings.missing:
         shown.append(_record_card(findings.backtest))
     return [*shown, _order_card(findings)]
+
+
+def weekly_table(result: ForecastResult) -> Table:
+    """Return the forecast's table cut to fit a phone: each period's last day, the median, and two of the ranges."""
+    full = forecast_table(result)
+    period, *names = full.header
+    rows = [(when.split(" to ")[-1], median, half, most) for when, median, half, _, most in full.rows]
+    return Table((period if period == "Day" else f"{period} to", *names[:2], names[-1]), rows, full.title)
 
 
 def doubts(findings: Findings) -> list[Doubts]:
@@ -173,7 +182,7 @@ def _order_card(findings: Findings) -> Card:
     if order is None:
         fitted = f"The order is taken as {findings.main_fit.estimates['alpha'].estimate:.2g}"
     elif order.estimate is None:
-        fitted = "The data give no best order"
+        fitted = "There is no best order"
     elif order.estimate == 1:
         fitted = "The best order is 1"
     else:

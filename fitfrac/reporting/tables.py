@@ -50,12 +50,6 @@ class Table:
         cells = frame.astype(object).where(frame.notna(), None)
         return cls([str(name) for name in frame.columns], list(cells.itertuples(index=False, name=None)), title)
 
-    def without(self, column: str) -> "Table":
-        """Return the table with one column left out."""
-        kept = [index for index, name in enumerate(self.header) if name != column]
-        header, *rows = ([row[index] for index in kept] for row in (self.header, *self.rows))
-        return Table(header, rows, self.title)
-
     def to_text(self) -> str:
         """Aligned columns for a terminal."""
         from rich import box, console, table, text
