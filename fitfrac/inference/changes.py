@@ -17,6 +17,8 @@ _MOST_DAYS_TRIED = 200
 # Days that a ramp takes from a tenth to nine tenths of its change, and the prior spread of that change in the log.
 _RAMP_LENGTHS, _RAMP_SD = (7, 14, 28, 56, 112), 0.7
 _SWEEPS = 3
+# How far the rates and the order may move when tethered, in prior standard deviations.
+_RATES_REACH = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,19 +70,6 @@ class Screen:
     precision: Floats
     pull: Floats
 
-    @classmethod
-    def about(cls, problem: Problem, z: Floats, candidates: Candidates) -> "Screen":
-        """Linearise about the point `z` (size,), and let the candidates replace its curve."""
-        days, own, added = problem.data.days, problem.transmission.size, len(candidates.times)
-        basis = np.hstack([problem.transmission.basis(days), candidates.curves.basis(days)])
-        joined = replace(problem, transmission=Transmission("smooth", np.arange(days + 1.0), basis, ""))
-        local = linearise(joined, np.append(z, np.zeros(added))[None])
-        # The last terms are the curves' own priors.
-        others, old, new = np.hsplit(local.jacobian[0, : -own - added], [-own - added, -added])
-        misfit = local.residuals[0, : -own - added] - old @ z[len(z) - own :]
-        unexplained = new - others @ np.linalg.lstsq(others, new, rcond=None)[0]
-        return cls(candidates, unexplained.T @ unexplained + np.eye(added), -unexplained.T @ misfit)
-
     def choose(self) -> tuple[int, ...]:
         """Return the changes, at least one, with the most evidence after paying for the search."""
         chosen: list[int] = []
@@ -130,3 +119,28 @@ class Screen:
     def _log_evidence(self, chosen: list[int]) -> float:
         precision, pull = self.precision[np.ix_(chosen, chosen)], self.pull[chosen]
         return 0.5 * float(pull @ np.linalg.solve(precision, pull) - np.linalg.slogdet(precision)[1])
+
+
+def screens(problem: Problem, z: Floats, candidates: Candidates) -> tuple[Screen, Screen]:
+    """Linearise about the point `z` (size,), with the candidates in place of its curve.
+
+    In a linear model, other rates can mimic the old curve without limit and so leave nothing to explain. The first
+    screen therefore tethers the rates and the order. The second leaves them free, for when they do need to move.
+    """
+    days, own, added = problem.data.days, problem.transmission.size, len(candidates.times)
+    basis = np.hstack([problem.transmission.basis(days), candidates.curves.basis(days)])
+    joined = replace(problem, transmission=Transmission("smooth", np.arange(days + 1.0), basis, ""))
+    local = linearise(joined, np.append(z, np.zeros(added))[None])
+    # The last terms are the curves' own priors.
+    others, old, new = np.hsplit(local.jacobian[0, : -own - added], [-own - added, -added])
+    misfit = local.residuals[0, : -own - added] - old @ z[len(z) - own :]
+    rates = {*problem.model.parameters, "alpha"} - {problem.model.transmission}
+    is_rate = np.array([problem.names[column] in rates for column in problem.mean_columns[: others.shape[1]]])
+
+    def screen(tether: float) -> Screen:
+        padding = np.zeros((len(is_rate), added))
+        explaining, wanted = np.vstack([others, np.diag(tether * is_rate)]), np.vstack([new, padding])
+        unexplained = wanted - explaining @ np.linalg.lstsq(explaining, wanted, rcond=None)[0]
+        return Screen(candidates, unexplained.T @ unexplained + np.eye(added), -unexplained[: len(misfit)].T @ misfit)
+
+    return screen(1 / _RATES_REACH), screen(0.0)

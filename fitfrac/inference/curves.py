@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fitfrac.inference.changes import Candidates, Screen, steps
+from fitfrac.inference.changes import Candidates, screens, steps
 from fitfrac.inference.optimise import Mode, find_modes
 from fitfrac.objective.problem import Problem
 from fitfrac.objective.transmission import Transmission, walk
 
 # Weekly spreads of the step and of the change in trend. The first is searched widely and starts the rest.
 WALKS = ((0.1, 0.0), (0.03, 0.0), (0.25, 0.0), (0.01, 0.01), (0.02, 0.04))
-_MOST_ROUNDS = 4
+_MOST_FITS = 6
+_WORTH_FOLLOWING = 0.3
 _FRESH_STARTS = 12
 
 
@@ -74,14 +75,20 @@ def best_phases(problem: Problem, rng: np.random.Generator) -> Optimised:
 def best_changes(related: Sequence[Optimised], candidates: Candidates, rng: np.random.Generator) -> Optimised:
     """Return the fit with the candidate changes that have the most evidence, after paying for the search.
 
-    Changes are chosen in a linear model of the first related fit, refitted, and chosen again until they settle.
+    Changes are chosen in a linear model of the first related fit, and then of each better fit that they lead to.
     """
-    problem, tried = related[0].problem, dict[tuple[int, ...], Optimised]()
-    chosen = Screen.about(problem, related[0].modes[0].z, candidates).choose()
-    while chosen not in tried and len(tried) < _MOST_ROUNDS:
-        starts = list(tried.values())[-1:] or related
+    problem, tried = related[0].problem, set[tuple[int, ...]]()
+    waiting = [screen.choose() for screen in screens(problem, related[0].modes[0].z, candidates)]
+    best: list[Optimised] = []
+    while waiting and len(tried) < _MOST_FITS:
+        if (chosen := waiting.pop(0)) in tried:
+            continue
+        tried.add(chosen)
+        starts = [*best, related[0]] if len(tried) == 2 else best or related
         fit = optimise_from(replace(problem, transmission=candidates.curve(chosen)), starts, rng)
-        screen = Screen.about(fit.problem, fit.modes[0].z, candidates)
-        tried[chosen] = replace(fit, search_cost=screen.cost(chosen))
-        chosen = screen.choose()
-    return max(tried.values(), key=lambda fit: fit.log_evidence)
+        tethered, free = screens(fit.problem, fit.modes[0].z, candidates)
+        fit = replace(fit, search_cost=tethered.cost(chosen))
+        if not best or fit.log_evidence > best[0].log_evidence + _WORTH_FOLLOWING:
+            waiting += [tethered.choose(), free.choose()]
+        best = [max([*best, fit], key=lambda one: one.log_evidence)]
+    return best[0]

@@ -84,6 +84,7 @@ def comparison_table(result: ComparisonResult) -> Table:
             _gap(row.log_evidence, evidence),
             _gap(row.sampled_log_evidence, evidence),
             _gap(row.log_likelihood),
+            _gap(row.log_prior),
             f"{row.parameters:.3g}",
             _gap(row.aicc, aicc),
             _gap(row.bic, bic),
@@ -91,8 +92,8 @@ def comparison_table(result: ComparisonResult) -> Table:
         )
         for row in rows
     ]
-    header = ("Rival", "alpha (95%)", "Evidence", "Sampled", "Log lik.", "k", "AICc", "BIC", "p")
-    return Table(header, cells, "Log evidence (higher is better), AICc and BIC (lower), each from the best")
+    header = ("Rival", "alpha (95%)", "Evidence", "Sampled", "Log lik.", "Prior", "k", "AICc", "BIC", "p")
+    return Table(header, cells, "Log evidence, AICc and BIC are measured from the best. Fits maximise log lik. + prior")
 
 
 def error_table(result: ComparisonResult) -> Table:

@@ -12,10 +12,9 @@ from fitfrac.data.series import CaseData
 from fitfrac.inference.cautions import implausibilities, misfits
 from fitfrac.inference.comparison.entrants import Entrant, entrants
 from fitfrac.inference.comparison.held_out import earlier_part
-from fitfrac.inference.comparison.rivals import KINDS, Rival, fit_rivals
+from fitfrac.inference.comparison.rivals import Rival, fit_rivals, with_curve_of
 from fitfrac.inference.comparison.scores import Row, score
 from fitfrac.inference.comparison.verdict import Verdict, decide
-from fitfrac.inference.curves import Optimised
 from fitfrac.inference.estimate import conclude
 from fitfrac.inference.result import FitResult
 from fitfrac.inference.settings import FitSettings
@@ -29,20 +28,13 @@ _LAPLACE_TOLERANCE = 1.5
 
 @dataclass(frozen=True, eq=False)
 class ComparisonResult:
-    """The verdict, a row per rival by falling evidence, and the fits of the best rival on each side."""
+    """The verdict, a row per rival by falling evidence, and the integer then the fractional rival that decided it."""
 
     verdict: str
     reason: str
     rows: tuple[Row, ...]
-    integer: FitResult
-    fractional: FitResult
+    finalists: tuple[tuple[Row, FitResult], ...]
     held_out_days: int
-
-    @property
-    def finalists(self) -> tuple[Row, Row]:
-        """The rows of the best integer and the best fractional rival."""
-        integer, fractional = (next(row for row in self.rows if row.order == one) for one in ("integer", "fractional"))
-        return integer, fractional
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -51,7 +43,7 @@ class ComparisonResult:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `fitfrac compare --json` prints."""
-        fit = self.fractional.to_dict()
+        fit = self.finalists[1][1].to_dict()
         return {
             "verdict": self.verdict,
             "reason": self.reason,
@@ -67,7 +59,7 @@ class ComparisonResult:
                 f"Some rivals did not converge, so their scores are unreliable: {'; '.join(stalled)}. "
                 "Fix a parameter that you know with --set, or fit a shorter period."
             )
-        for row, fit in zip(self.finalists, (self.integer, self.fractional), strict=True):
+        for row, fit in self.finalists:
             for text in (*misfits(fit), *implausibilities(fit))[:1]:
                 yield f"Of the best {row.order} rival ({row.name}): {text[0].lower()}{text[1:]}"
             gap = abs((row.sampled_log_evidence or row.log_evidence) - row.log_evidence)
@@ -87,31 +79,29 @@ class ComparisonResult:
 def judge(entered: Sequence[Entrant]) -> tuple[list[Rival], Verdict]:
     """Fit every rival, and give the verdict."""
     rivals: list[Rival] = []
-    total = len(KINDS) * sum(len(one.problems) + 1 for one in entered)
     with progress("Fitting the rivals") as show:
-        for entrant in entered:
-            for rival in _rivals_of(entrant):
-                rivals.append(rival)
-                show(len(rivals) / total)
+        for done, entrant in enumerate(entered):
+            rivals += _rivals_of(entrant)
+            show((done + 1) / len(entered))
     return rivals, decide(rivals, partial(_objection, entered[0].settings))
 
 
-def _rivals_of(entrant: Entrant) -> Iterator[Rival]:
-    settings, integer = entrant.settings, list[Optimised]()
-    for rival in fit_rivals(entrant.problems[0].fixing("alpha", 1.0), settings):
-        integer.append(rival.found)
-        yield rival
-    for problem in entrant.problems:
-        yield from fit_rivals(problem, settings, integer)
+def _rivals_of(entrant: Entrant) -> list[Rival]:
+    settings, rng = entrant.settings, np.random.default_rng([entrant.settings.seed, 5])
+    integer = list(fit_rivals(entrant.problems[0].fixing("alpha", 1.0), settings))
+    known = [rival.found for rival in integer]
+    rivals = integer + [rival for problem in entrant.problems for rival in fit_rivals(problem, settings, known)]
+    best = max(rivals, key=lambda rival: rival.log_evidence)
+    return [with_curve_of(one, best, rng) if one.kind == best.kind and one is not best else one for one in rivals]
 
 
 def _objection(settings: FitSettings, rival: Rival) -> str:
     fit = conclude(rival.found, replace(settings, method="laplace", draws=_LAPLACE_DRAWS))
     if misfits(fit):
-        return "misses the shape of the data"
+        return "it misses the shape or the scatter of the data"
     if implausibilities(fit):
-        return "needs an implausible R0 or reporting fraction"
-    return "" if fit.diagnostics.converged else "did not converge"
+        return "it needs an implausible R0 or reporting fraction"
+    return "" if fit.diagnostics.converged else "its fit did not converge"
 
 
 @one_thread
@@ -124,17 +114,16 @@ def compare_rivals(
     rivals.sort(key=lambda rival: -rival.log_evidence)
     if settings.method != "mcmc":
         settings = replace(settings, draws=settings.draws or _LAPLACE_DRAWS)
-    earlier, fits, rows = earlier_part(data), {}, []
+    earlier, fits, rows = earlier_part(data), {}, {}
     with progress("Scoring the rivals") as show:
         for rival in rivals:
             fits[rival] = conclude(rival.found, settings)
             rng = np.random.default_rng([settings.seed, 4])
-            rows.append(score(rival, fits[rival], _name(rival, entered), earlier, rng))
+            rows[rival] = score(rival, fits[rival], _name(rival, entered), earlier, rng)
             show(len(rows) / len(rivals))
     held = 0 if earlier is None else data.days - earlier.days
-    return ComparisonResult(
-        verdict.verdict, verdict.reason, tuple(rows), fits[verdict.integer], fits[verdict.fractional], held
-    )
+    finalists = tuple((rows[rival], fits[rival]) for rival in (verdict.integer, verdict.fractional))
+    return ComparisonResult(verdict.verdict, verdict.reason, tuple(rows.values()), finalists, held)
 
 
 def _name(rival: Rival, entered: Sequence[Entrant]) -> str:

@@ -12,9 +12,11 @@ from fitfrac.inference.optimise import STARTS
 from fitfrac.inference.settings import FitSettings, break_days
 from fitfrac.objective.problem import Problem
 from fitfrac.objective.transmission import phases
+from fitfrac.support.errors import ComputationError
 
 KINDS = CONSTANT, PHASES, RAMPS, SMOOTH = "constant", "phases", "ramps", "smooth"
 _FRESH_STARTS = 6
+_CLEAR_GAIN = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,15 @@ class Rival:
         """Its log marginal likelihood by Laplace's method, less what the search for its curve costs."""
         return self.found.log_evidence
 
+    @property
+    def share_of_peak(self) -> float:
+        """How high the leading series' fitted curve ends, as a share of its peak."""
+        problem, z = self.found.problem, self.found.modes[0].z[None]
+        name, target = next(iter(problem.targets.items()))
+        daily = problem.daily(name, problem.solve(z, problem.data.days), problem.parameters(z))[:, 0]
+        seen = daily[target.start[0] : target.end[-1]]
+        return float(seen[-1] / max(seen.max(), np.finfo(float).tiny))
+
 
 def fit_rivals(problem: Problem, settings: FitSettings, known: Sequence[Optimised] = ()) -> Iterator[Rival]:
     """Fit a problem under each kind of transmission. `known` fits of the same model lend their optima as starts."""
@@ -54,3 +65,16 @@ def fit_rivals(problem: Problem, settings: FitSettings, known: Sequence[Optimise
     ramped = best_changes([smooth, steady, stepped], ramps(days), rng)
     yield Rival(refine_step(ramped, settings, rng), RAMPS, 2 * ramped.problem.transmission.size)
     yield Rival(refine_step(smooth, settings, rng), SMOOTH)
+
+
+def with_curve_of(rival: Rival, other: Rival, rng: np.random.Generator) -> Rival:
+    """Refit a rival from another's optima and with its curve, and keep the better: luck in a search must not decide."""
+    theirs = other.found.problem
+    steps_per_day = max(rival.found.problem.steps_per_day, theirs.steps_per_day)
+    problem = replace(rival.found.problem, transmission=theirs.transmission, steps_per_day=steps_per_day)
+    try:
+        borrowed = replace(other, found=other.found.refit(problem, rng))
+    except ComputationError:
+        return rival
+    # The other's cost of search is only a guide to this one's, so a narrow gain is no gain.
+    return borrowed if borrowed.log_evidence > rival.log_evidence + _CLEAR_GAIN else rival

@@ -22,7 +22,12 @@ class Sampled(NamedTuple):
 def sampled_evidence(fit: FitResult, rng: np.random.Generator, samples: int = _SAMPLES) -> Sampled:
     """Weigh fresh points from a proposal that is shaped on the fit's draws."""
     problem = fit.problem
-    z, log_proposal = Proposal.learn(fit.draws, target_of(problem), rng, _ANCHORS).sample(samples, rng)
+    try:
+        with np.errstate(all="ignore"):
+            z, log_proposal = Proposal.learn(fit.draws, target_of(problem), rng, _ANCHORS).sample(samples, rng)
+    except np.linalg.LinAlgError:
+        # The draws are too wild to shape a proposal.
+        return Sampled(-np.inf, 0.0)
     weights = problem.log_density(z) - 0.5 * problem.size * np.log(2 * np.pi) - log_proposal
     weights = np.where(np.isnan(weights), -np.inf, weights)
     total = np.logaddexp.reduce(weights)

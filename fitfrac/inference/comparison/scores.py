@@ -39,6 +39,7 @@ class Row:
     reporting: float
     parameters: float
     log_likelihood: float
+    log_prior: float
     aic: float
     aicc: float | None
     bic: float
@@ -78,6 +79,7 @@ def score(rival: Rival, fit: FitResult, name: str, earlier: CaseData | None, rng
         R0=fit.estimates["R0"].estimate,
         reporting=fit.estimates["reporting"].estimate,
         **criteria(best.log_likelihood, _parameter_count(rival), len(problem.observed)),
+        log_prior=best.log_density - best.log_likelihood,
         log_evidence=rival.log_evidence,
         sampled_log_evidence=sampled.log_evidence - rival.found.search_cost if trusted else None,
         ratio_statistic=statistic,

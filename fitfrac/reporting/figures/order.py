@@ -82,19 +82,19 @@ def plot_evidence(result: ComparisonResult, ax: Axes | None = None) -> Axes:
 
 def plot_rivals(result: ComparisonResult, ax: Axes | None = None, *, log: bool = False) -> Axes:
     """Draw the leading series with the curves of the best integer and the best fractional rival."""
-    ax, problem = style.axes(ax), result.integer.problem
+    ax, problem = style.axes(ax), result.finalists[0][1].problem
     name, target = next(iter(problem.targets.items()))
     x = style.when(problem.data, target.end)
     # Counts over unequal intervals are put on the scale of the usual one.
     scale = 1.0 if target.is_level else problem.data.interval_days / (target.end - target.start)
     ax.plot(x, target.observed * scale, "o", ms=2.5, color=style.GREY, mew=0, label="Reported")
-    for row, fit, line in zip(result.finalists, (result.integer, result.fractional), ("-", "--"), strict=True):
+    for (row, fit), line in zip(result.finalists, ("-", "--"), strict=True):
         expected = fit.problem.expected(fit.modes[0].z[None])[problem.rows[name], 0]
         ax.plot(x, expected * scale, line, color=_COLOURS[row.order], lw=1.6, label=style.plain(row.name.capitalize()))
     style.date_axis(ax, dated=problem.data.dated)
     style.count_axis(ax, log=log)
     style.label(ax, y=name.capitalize())
-    style.legend(ax, 3 if sum(len(row.name) for row in result.finalists) < 42 else 1)
+    style.legend(ax, 3 if sum(len(row.name) for row, _ in result.finalists) < 42 else 1)
     return ax
 
 
