@@ -86,6 +86,8 @@ def solve_with_fdeint(step, lanes):
         infection, recovery = BETA * y[:, 0] * y[:, 1], GAMMA * y[:, 1]
         return torch.stack([-infection, infection - recovery, recovery], dim=1)
 
+    # One thread, as for the solves that it is compared with.
+    torch.set_num_threads(1)
     initial = torch.tensor([list(INITIAL.values())] * lanes, dtype=torch.float64)
     days = torch.arange(DAYS + 1, dtype=torch.float64)
     with torch.no_grad():

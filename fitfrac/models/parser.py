@@ -27,9 +27,11 @@ def parse_expression(text: str) -> Expression:
 
 
 def within_limits(expression: Expression) -> Expression:
-    """Return `expression`, unless it is too large to differentiate and compile quickly."""
+    """Return `expression`, unless it is too large to differentiate and compile quickly, or can have no value."""
     if expression.size > MAX_NODES or expression.depth > MAX_DEPTH:
         raise _too_large()
+    if expression.is_undefined:
+        raise InputError(f"{expression} is not a finite number. Correct it.")
     return expression
 
 

@@ -16,10 +16,12 @@ FORMAT = 1
 MAX_COMPARTMENTS = 24
 MAX_FLOWS = 100
 MAX_TOTAL_NODES = 3000
+_EXAMPLE_DAYS = 200
 SERIES = ("cases", "deaths", "recovered", "active")
 
-# Fits and their tables use these names for quantities of their own.
-_RESERVED = frozenset({"N", "t", "pi", "alpha", "R0", "reporting", "dispersion", *FUNCTIONS})
+# Fits and simulations use these names for quantities of their own.
+_RESULTS = ("alpha", "R0", "reporting", "dispersion", "run", "day", "new_cases", "cumulative_cases")
+_RESERVED = frozenset({"N", "t", "pi", *FUNCTIONS, *_RESULTS})
 _KEYS = (
     *("format", "name", "description", "compartments", "susceptible", "infected", "transmission"),
     *("parameters", "definitions", "flows", "observed", "example"),
@@ -39,6 +41,8 @@ def read_model(file: Section, source: str) -> Model:
     population = example.number("population", 1.0)
     if population <= 0:
         raise example.error("population", "Give a number above 0.")
+    if example.get("days", int, _EXAMPLE_DAYS) < 1:
+        raise example.error("days", "Give at least 1.")
     parameters = _parameters(file.table("parameters"), compartments, population)
     known = [*compartments, *parameters, "N", "t", "pi"]
     written, expanded = _definitions(file.table("definitions"), known)
@@ -60,7 +64,7 @@ def read_model(file: Section, source: str) -> Model:
         definitions=written,
         population=population,
         initial=_initial(example, compartments) or {susceptible: 0.999 * population, infected[-1]: 0.001 * population},
-        days=example.get("days", int, 200),
+        days=example.get("days", int, _EXAMPLE_DAYS),
     )
 
 

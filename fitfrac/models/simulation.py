@@ -1,7 +1,6 @@
 """Solving a model for a user: validated, at a step that is accurate, and summarised."""
 
 import math
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +18,7 @@ from fitfrac.support.errors import InputError, unknown_name
 MAX_DAYS = 100_000
 MAX_VALUES = 100_000_000
 SMALLEST_STEP = 1e-6
+_NUMBER = (int, float, np.integer, np.floating)
 # The papers start S at N and add the infected on top, so some excess is usual.
 _USUAL_TOTAL = (0.5, 1.5)
 
@@ -134,14 +134,14 @@ def _scheme(name: Any) -> str:
 
 
 def _days(days: Any) -> int:
-    if not (isinstance(days, numbers.Real) and 1 <= float(days) <= MAX_DAYS and float(days).is_integer()):
+    if not (isinstance(days, _NUMBER) and 1 <= days <= MAX_DAYS and float(days).is_integer()):
         raise InputError(f"days must be a whole number from 1 to {MAX_DAYS:,}, but is {days!r}.")
-    return int(float(days))
+    return int(days)
 
 
 def _steps_per_day(step: Any) -> int:
     """Whole days must fall on the grid, so a step that does not divide a day is shortened until it does."""
-    if not (isinstance(step, numbers.Real) and SMALLEST_STEP <= float(step) <= 1):
+    if not (isinstance(step, _NUMBER) and SMALLEST_STEP <= step <= 1):
         raise InputError(
             f"step must be from {SMALLEST_STEP:g} to 1 day, but is {step!r}. Leave it out to have it chosen."
         )

@@ -37,7 +37,7 @@ def make_sweep(model: Model, parameters: Any, initial: Any, population: Any, alp
     for name, value in _mapping("initial", initial, '{"S": 999, "I": 1}').items():
         if name not in model.compartments:
             raise unknown_name(f"compartment of {model.name}", name, model.compartments)
-        starts[f"{name}0"] = _numbers(f"The initial {name}", value, 0, math.inf)
+        starts[f"{name}(0)"] = _numbers(f"The initial {name}", value, 0, math.inf)
     if population is not None:
         inputs["N"] = _numbers("population", population, math.ulp(0), math.inf)
 
@@ -49,7 +49,7 @@ def make_sweep(model: Model, parameters: Any, initial: Any, population: Any, alp
         example = (
             0.0 if starts else model.initial.get(name, 0.0) * (values.get("N", model.population) / model.population)
         )
-        table[row] = values.get(f"{name}0", example)
+        table[row] = values.get(f"{name}(0)", example)
     people = values["N"] if "N" in values else _total(table) if starts else model.population
     given = {name: values[name] for name in model.parameters if name in values}
     with np.errstate(all="ignore"):

@@ -13,7 +13,10 @@ from typing import Any
 
 import numba
 from filelock import FileLock
+from llvmlite.binding import get_host_cpu_name
 from platformdirs import user_cache_path
+
+from fitfrac.support.errors import InputError
 
 ENVIRONMENT_VARIABLE = "FITFRAC_CACHE_DIR"
 
@@ -29,6 +32,8 @@ def cache_folder() -> Path:
 
 def compile_cached(function: Callable[..., None], signature: Any, key: str, notice: str = "") -> Callable[..., None]:
     """Return `function` as machine code. `notice` goes to standard error if it has to be compiled."""
+    if numba.config.DISABLE_JIT:
+        raise InputError("The solver exists only as compiled code. Unset NUMBA_DISABLE_JIT, and try again.")
     with _one_thread:
         try:
             folder = cache_folder() / f"{_solver_digest()}-{key}"
@@ -74,7 +79,8 @@ def _announce(text: str) -> None:
 def _solver_digest() -> str:
     """numba notices a change only in a function's own file, so the key covers every file that shapes the code."""
     here = Path(__file__).parent
-    digest = hashlib.sha256(f"{here} {numba.__version__} {sys.version}".encode(errors="replace"))
+    machine = f"{here} {numba.__version__} {sys.version} {numba.config.CPU_NAME or get_host_cpu_name()}"
+    digest = hashlib.sha256(machine.encode(errors="replace"))
     for name in ("elimination", "expressions", "lowering", "memory", "rows", "stepper", "system", "vectors"):
         digest.update((here / f"{name}.py").read_bytes())
     return digest.hexdigest()[:12]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fitfrac.solvers.schemes import DEFAULT_SCHEME, SCHEMES, solve_with
-from fitfrac.solvers.system import Batch, Solution
+from fitfrac.solvers.system import Batch, Solution, System, bind
 from fitfrac.support.arrays import Floats
 from fitfrac.support.errors import ComputationError, InputError
 
@@ -19,10 +19,14 @@ MAX_QUADRATIC_STEPS, MAX_TOTAL_QUADRATIC_STEPS = 50_000, 1_000_000
 
 # Halving the default step changes no state by more than this share of its own largest value.
 TOLERANCE = 2e-5
+# A state that never passes this share of the total is held to the accuracy of one that does.
+_NEGLIGIBLE = 1e-9
 # Errors, as shares of the total of the states.
 _WORTH_A_WARNING, _USELESS = 1e-3, 5e-2
-# Roughness, likewise. A step below the first is trusted unchecked; one above the second misses the dynamics.
-_SMOOTH, _STIFF = 3e-4, 1e-2
+# Roughness, likewise, below which a step is trusted without a second solve.
+_SMOOTH = 3e-4
+# Past this stiffness a step no longer follows the fastest change, so its error is not worth having.
+_STIFF = 2.0
 _FIRST_STEPS_PER_DAY, _PAPER_STEPS_PER_DAY = 8, 16
 # Refining stops near ten seconds of work.
 _REFINEMENT_BUDGET = 400_000_000
@@ -45,23 +49,47 @@ def solve_controlled(
     if march is None and steps_per_day is None:
         return _refine(solver, batch, days)
     steps_per_day = steps_per_day or _PAPER_STEPS_PER_DAY
-    solution = _run(solver, batch, days, steps_per_day)
-    roughness = (solution.roughness / np.maximum(batch.initial.sum(axis=0), 1e-300)).max()
-    if march is None and roughness <= _SMOOTH:
-        return Controlled(solution, steps_per_day)
+    if march is None:
+        solution = _run(solver, batch, days, steps_per_day)
+        if _is_clearly_accurate(solver, batch, solution, steps_per_day):
+            return Controlled(solution, steps_per_day)
 
-    reference = _refine(solver, batch, days)
+    reference = _refine(solver, batch, days).solution
     if march is not None:
-        solution = solve_with(march, solver.system, batch, reference.solution.states[:, 0], days, steps_per_day)
+        solution = solve_with(march, solver.system, batch, reference.states[:, 0], days, steps_per_day)
     tried = f"The {scheme} scheme at a step of {1 / steps_per_day:g} days"
     advice = f"Give a smaller step, or leave out step{' and scheme' if march else ''} to have one chosen for accuracy."
     if not solution.ok.all():
         raise ComputationError(f"{tried} blows up or turns negative, because the rates are too fast for it. {advice}")
-    error = _share_of_total(solution.states[:, 1:], reference.solution.states[:, 1:]).max()
+    error = _share_of_total(solution.states[:, 1:], reference.states[:, 1:]).max()
     message = f"{tried} is off by up to {100 * error:.2g}% of the population. {advice}"
-    if error > (_WORTH_A_WARNING if roughness > _STIFF else _USELESS):
+    if error <= _WORTH_A_WARNING:
+        return Controlled(solution, steps_per_day)
+    if error > _USELESS or _stiffness(solver.system, batch, reference.states, steps_per_day) > _STIFF:
         raise ComputationError(message)
-    return Controlled(solution, steps_per_day, (message,) if error > _WORTH_A_WARNING else ())
+    return Controlled(solution, steps_per_day, (message,))
+
+
+def _is_clearly_accurate(solver: "Trapezoid", batch: Batch, solution: Solution, steps_per_day: int) -> bool:
+    """The cheap checks: a lane is smooth, or else it changes little when the step is doubled."""
+    rough = np.flatnonzero(solution.roughness > _SMOOTH * batch.initial.sum(axis=0))
+    if not len(rough):
+        return True
+    if steps_per_day == 1 or not solution.ok.all():
+        return False
+    coarser = _run(solver, batch.take(rough), solution.integrals.shape[1], steps_per_day // 2)
+    return bool(
+        coarser.ok.all() and _share_of_total(coarser.states, solution.states[..., rough]).max() <= _WORTH_A_WARNING
+    )
+
+
+def _stiffness(system: System, batch: Batch, states: Floats, steps_per_day: int) -> float:
+    """The fastest rate along `states` (states, days + 1, lanes), times the kernel's weight for one step."""
+    values = bind(states, batch.parameters, np.arange(states.shape[1])[:, None])
+    weight = batch.form.scale / steps_per_day**batch.form.order
+    with np.errstate(all="ignore"):
+        rates = (np.abs(weight * entry.evaluate(values)) for entry in system.jacobian.values())
+        return float(max(rate.max(where=np.isfinite(rate), initial=0) for rate in rates))
 
 
 def check_work(days: int, lanes: int, steps_per_day: int | None, scheme: str) -> None:
@@ -97,7 +125,9 @@ def _refine(solver: "Trapezoid", batch: Batch, days: int) -> Controlled:
             whole[..., pending] = part
         with np.errstate(all="ignore"):
             change = np.abs(finer.states - coarser).max(axis=1)
-            unsettled = ~(both_ok & (change <= TOLERANCE * finer.states.max(axis=1)).all(axis=0))
+            largest = finer.states.max(axis=1)
+            allowed = TOLERANCE * np.maximum(largest, _NEGLIGIBLE * largest.sum(axis=0))
+            unsettled = ~(both_ok & (change <= allowed).all(axis=0))
             error = np.where(both_ok, _share_of_total(coarser, finer.states), math.inf)[unsettled]
         pending, next_steps = pending[unsettled], 2 * days * steps_per_day
         if not len(pending):

@@ -63,6 +63,13 @@ class Expression:
         """The longest chain of nodes."""
         return 1 + max((operand.depth for operand in self.operands), default=0)
 
+    @cached_property
+    def is_undefined(self) -> bool:
+        """Whether it divides by 0, or holds arithmetic on constants that `apply` found to have no finite value."""
+        constant = bool(self.operands) and not self.names
+        by_zero = self.kind == "/" and self.operands[1] == ZERO
+        return constant or by_zero or any(operand.is_undefined for operand in self.operands)
+
     def evaluate(self, values: Mapping[str, Any], operations: Operations = NUMPY) -> Any:
         """Compute the tree. With other `operations`, the values may be symbols or machine registers."""
         if self.kind == "name":

@@ -22,7 +22,7 @@ _FASTEST_RATE = 7.0
 
 @lru_cache(maxsize=64)
 def mode_table(steps: int, precise: bool) -> Floats:
-    """The modes (4, modes) for `steps` steps: weights good to about 2e-5, or 2e-7 if `precise`.
+    """The modes (4, modes) for `steps` steps: weights good to 4e-5, or 5e-7 if `precise`.
 
     Rates fall geometrically. The last mode is extra: with the steady one, it stands for all slower rates.
     """

@@ -1,0 +1,18 @@
+from pathlib import Path
+
+from fitfrac.models.catalog import BUILT_IN
+
+
+def test_the_list_names_every_built_in(cli):
+    assert tuple(model["name"] for model in cli("models", "--json").json["models"]) == BUILT_IN
+
+
+def test_a_model_prints_its_equations_and_priors(cli):
+    shown = cli("models", "seir").out
+    assert "D^alpha E = beta * S * I / N - psi * E" in shown
+    assert "lognormal(0.14, 0.5)" in shown
+
+
+def test_the_printed_file_is_the_same_model(cli):
+    Path("mine.toml").write_text(cli("models", "seitdr", "--toml").out)
+    assert cli("models", "mine.toml").out == cli("models", "seitdr").out
