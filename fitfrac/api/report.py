@@ -8,6 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
+from numpy.linalg import LinAlgError
+
 from fitfrac.api.backtest import Backtest
 from fitfrac.api.compare import Comparison
 from fitfrac.api.fit import Fit, Options, split_options
@@ -76,7 +78,10 @@ class Report(Displayed):
         findings = self._findings
         own = findings.fit_warnings
         forecast = [f"Forecast: {text}" for text in summary.forecast_doubts(findings) if text not in own]
-        return [*own, *forecast, *(f"There is no {part}. {reason}" for part, reason in findings.missing.items())]
+        # A user who fixed the order needs no warning that it was not estimated.
+        chosen = () if findings.main_fit.settings.alpha is None else ("order", "comparison")
+        absent = [f"The {part} was left out. {why}" for part, why in findings.missing.items() if part not in chosen]
+        return [*own, *forecast, *absent]
 
     def save(self, folder: str | os.PathLike[str], *, figures: str | None = None, tables: str | None = None) -> Path:
         """Write report.html and forecast.csv into `folder`, and return the page's path.
@@ -150,7 +155,9 @@ def _investigate(
             return work()
         except FitfracError as error:
             missing[part] = str(error)
-            return None
+        except LinAlgError as error:
+            missing[part] = f"Its computation failed ({error}). Try another --seed, or a shorter period."
+        return None
 
     fit = estimate(data, settings, checkpoint)
     # A curve that the user chose and that has no window of its own is the fit just made.

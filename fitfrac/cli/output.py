@@ -84,7 +84,7 @@ def default_folder(command: str, flags: Mapping[str, Any]) -> Path:
     """Name a folder after the data (or else the model), the region and the command."""
     subject = flags.get("source") or flags.get("model")
     words = [Path(subject).stem if isinstance(subject, str) else None, flags.get("region")]
-    label = re.sub(r"\W+", "-", " ".join(word for word in words if isinstance(word, str)))[:50]
+    label = re.sub(r"\W+", "-", " ".join(word for word in words if isinstance(word, str)))[:50].strip("-")
     return _DEFAULT_ROOT / f"{label}-{command}".strip("-").lower()
 
 

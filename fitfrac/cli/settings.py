@@ -4,6 +4,7 @@ Keys are the flags' names, and `data` is the DATA argument. A key at the top ser
 table named after a command serves that command alone. Paths are relative to the file.
 """
 
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from fitfrac.cli.commands import COMMANDS
 from fitfrac.support.errors import InputError, unknown_name
 
 _MAX_BYTES = 1_000_000
+_MAY_NAME_FILES = ("data", "model", "population", "cases", "deaths", "recovered", "active")
 
 
 def apply_settings(context: typer.Context, path: str | None) -> str | None:
@@ -82,7 +84,7 @@ def _as_typed(key: str, value: Any, parameter: Any, path: Path) -> Any:
     text = _joined(value, ",")
     beside = path.parent / text
     # A built-in's name is not a path, and neither is a column's.
-    is_path = key == "out" or (key in ("data", "model", "cases", "deaths") and beside.exists())
+    is_path = key == "out" or (key in _MAY_NAME_FILES and os.path.lexists(beside))
     return str(beside) if is_path and not text.startswith("~") else text
 
 

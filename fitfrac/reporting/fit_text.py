@@ -27,9 +27,10 @@ def fit_sentence(fit: FitResult) -> str:
     problem = fit.problem
     series, curve = " and ".join(map(noun, problem.data.series)), problem.transmission
     breaks = ", ".join(day_name(problem.data, day + 1) for day in curve.breaks)
-    transmission = f"phases of transmission that start on {breaks}" if breaks else f"{curve.kind} transmission"
+    kind = "constant" if curve.kind == "phases" else curve.kind
+    transmission = f"transmission that steps on {breaks}" if breaks else f"{kind} transmission"
     return (
-        f"The {problem.model.name} model, with {transmission.replace('phases transmission', 'one phase')}, was fitted "
+        f"The {problem.model.name} model, with {transmission}, was fitted "
         f"by {_METHODS[fit.settings.method]} to the {series} of {subject(problem.data)}, {span(problem.data)}."
     )
 
@@ -37,9 +38,8 @@ def fit_sentence(fit: FitResult) -> str:
 def convention_sentence(fit: FitResult) -> str:
     """Say what the order and the rates mean, which depends on the operator, the units and the first day."""
     problem = fit.problem
-    varying = "" if problem.transmission.kind == "constant" else f", as are {problem.model.transmission} and R0"
-    first = f"from the start of {day_name(problem.data, 1)}"
-    return f"{problem.calculus.describe()}. Memory and the initial state are {first}{varying}."
+    varying = f" {problem.model.transmission} and R0 are that day's." if problem.transmission.size else ""
+    return f"{problem.calculus.describe()}. The model and its memory start on {day_name(problem.data, 1)}.{varying}"
 
 
 def diagnostics_sentence(fit: FitResult) -> str:
@@ -47,7 +47,7 @@ def diagnostics_sentence(fit: FitResult) -> str:
     found = fit.diagnostics
     outcome = "converged" if found.converged else "did NOT converge"
     if found.rhat_max is None or found.ess_min is None:
-        return f"The search for the best fit {outcome}. The intervals are approximate; --method mcmc gives exact ones."
+        return f"The search for the best fit {outcome}. The intervals are approximate; --method mcmc is more accurate."
     return (
         f"The sampler {outcome}: R-hat is at most {found.rhat_max:.3f} (limit {RHAT_LIMIT}), with at least "
         f"{count(found.ess_min)} effective samples ({FEWEST_EFFECTIVE} needed), after {found.steps:,} steps of "

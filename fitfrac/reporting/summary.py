@@ -76,7 +76,10 @@ def doubts(findings: Findings) -> list[Doubts]:
     """Return the reasons for distrust that a decision must not miss. Mild remarks are left to their sections."""
     found = []
     if findings.forecast:
-        found.append(Doubts("Forecast", "forecast", _first_sentences(forecast_doubts(findings))))
+        untested = ["It could not be tested on past data."] if "backtest" in findings.missing else []
+        found.append(Doubts("Forecast", "forecast", _first_sentences(forecast_doubts(findings)) + untested))
+    elif "forecast" in findings.missing:
+        found.append(Doubts("Forecast", "forecast", ["None could be made.", findings.missing["forecast"]]))
     if findings.fit:
         grave = by_gravity(findings.fit_warnings, findings.fit)[0]
         found.append(Doubts("Order and parameters", "fit", _first_sentences(grave)))

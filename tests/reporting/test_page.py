@@ -1,0 +1,100 @@
+import html
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fitfrac
+from fitfrac.forecasting.backtest import FLAT, FRACTIONAL
+from fitfrac.inference.cautions import cautions, remarks
+from fitfrac.inference.sampling.convergence import Diagnostics
+from fitfrac.reporting import summary
+from fitfrac.reporting.findings import Findings
+from fitfrac.reporting.page import render_page
+
+
+@pytest.fixture(scope="module")
+def page(report_folder):
+    return (report_folder / "report.html").read_text(encoding="utf-8")
+
+
+def first_screen(page):
+    return html.unescape(re.sub("<[^>]*>", " ", page[page.index('id="answer"') : page.index("<nav")]))
+
+
+def test_the_sections_come_in_the_order_of_need(page):
+    anchors = re.findall(r'<section[^>]* id="(\w+)"', page)
+    assert anchors == ["answer", "forecast", "fit", "order", "comparison", "backtest", "checks", "data", "method"]
+    assert set(re.findall(r'href="#(\w+)"', page)) <= set(anchors)
+
+
+def test_an_ordinary_wave_past_its_peak_is_called_falling_and_not_fractional(page):
+    assert re.search("Cases are (probably )?falling", first_screen(page))
+    assert re.search("Not supported|Undecided", first_screen(page))
+
+
+def test_the_headline_is_the_median_in_the_csv(page, report_folder):
+    quantiles = pd.read_csv(report_folder / "forecast.csv").query("series == 'cases' and quantile == 0.5")
+    shown = re.search(r"Expect about ([\d,]+) in the week to 4 Apr 2021", first_screen(page))[1]
+    assert quantiles["date"].iloc[0] == "2021-04-04"
+    assert float(shown.replace(",", "")) == pytest.approx(quantiles["value"].iloc[0], rel=0.05)
+
+
+def test_it_ends_with_what_remakes_it(page):
+    ending = html.unescape(page[page.index('id="method"') :])
+    for needed in ("D^alpha S = ", "The seed is 1.", "fitfrac.report(data, ", f"fitfrac {fitfrac.__version__}"):
+        assert needed in ending
+
+
+def test_every_warning_is_on_the_page(page, report):
+    text = html.unescape(re.sub("</?code>", "", page))
+    assert report.warnings
+    assert all(warning.removeprefix("Forecast: ") in text for warning in report.warnings)
+
+
+def test_a_saved_table_holds_no_formula(report_folder):
+    assert ",'=1+1," in (report_folder / "tables" / "data.csv").read_text(encoding="utf-8")
+
+
+def test_a_fit_that_did_not_converge_says_so_on_the_first_screen_and_beside_its_numbers(report):
+    stalled = replace(report.fit._result, diagnostics=Diagnostics(converged=False))
+    page = render_page(Findings(fit=replace(stalled, warnings=cautions(stalled))), brief=True)
+    assert "Reasons for distrust" in first_screen(page)
+    assert "did not converge" in first_screen(page)
+    assert re.search("<td>R0</td>.*not converged", page)
+
+
+def test_remarks_alone_raise_no_alarm(report):
+    fit = report.fit._result
+    assert remarks(fit)
+    assert summary.doubts(Findings(fit=replace(fit, warnings=remarks(fit))))[0].reasons == []
+
+
+def test_a_bad_record_is_a_reason_for_distrust_and_a_good_one_is_not(report):
+    findings, backtest = report._findings, report.backtest._result
+
+    def doubts(factor):
+        exact = np.nan_to_num(backtest.observed)[..., None] * np.linspace(0.9, 1.1, 23)
+        quantiles = {**backtest.quantiles, FRACTIONAL: factor * exact, FLAT: 2 * exact}
+        return " ".join(summary.forecast_doubts(replace(findings, backtest=replace(backtest, quantiles=quantiles))))
+
+    assert "worse than assuming no change" in doubts(5)
+    assert "held only 0%" in doubts(5)
+    assert "recent forecasts" not in doubts(1).lower()
+
+
+def test_a_brief_page_needs_only_a_forecast(report):
+    page = render_page(Findings(forecast=report.forecast._result), brief=True)
+    assert page.count("<img") == 2
+    assert "Not tested against 1" in first_screen(page)
+    assert 'id="comparison"' not in page
+
+
+@pytest.mark.parametrize("part", ["", "fit", "forecast", "order", "comparison", "backtest"])
+def test_each_result_prints_in_a_terminal_and_a_notebook(report, part):
+    result = getattr(report, part) if part else report
+    assert all(warning in repr(result) for warning in result.warnings)
+    assert "<table" in result._repr_html_()
+    assert "<script" not in result._repr_html_()
