@@ -42,11 +42,11 @@ def open_grids(source: Source, settings: ReadSettings) -> tuple[str, dict[str, G
     return name, {"": text_grid(text, name)}, notes
 
 
-def open_panel(source: Source, settings: ReadSettings) -> Panel:
-    """Read a source as far as its labels and dates."""
+def open_panel(source: Source, settings: ReadSettings, series: str = "cases") -> Panel:
+    """Read a source as far as its labels and dates. `series` is what to look for among a workbook's sheets."""
     name, grids, notes = open_grids(source, settings)
     if "" not in grids:
-        return _best_sheet(grids, name, settings)
+        return _best_sheet(grids, name, settings, series)
     panel = _panel(grids[""], name, settings)
     return replace(panel, notes=notes + panel.notes)
 
@@ -82,8 +82,8 @@ def _panel(grid: Grid, name: str, settings: ReadSettings) -> Panel:
     return arranged(with_named_measures(panel), settings)
 
 
-def _best_sheet(sheets: dict[str, Grid], name: str, settings: ReadSettings) -> Panel:
-    """Take the sheet that the user names, or else the only one that has a series of cases."""
+def _best_sheet(sheets: dict[str, Grid], name: str, settings: ReadSettings, series: str) -> Panel:
+    """Take the sheet that the user names, or else the only one that has the series."""
     titles = list(sheets)
     if settings.sheet is not None:
         numbered = {str(number): title for number, title in enumerate(titles, start=1)}
@@ -102,17 +102,17 @@ def _best_sheet(sheets: dict[str, Grid], name: str, settings: ReadSettings) -> P
             errors.append((len(sheets[title]), error))
     if not panels:
         raise max(errors, key=lambda pair: pair[0])[1] if errors else InputError(f"{name} has no visible sheet.")
-    merits = {title: _sheet_merit(title, panel, settings) for title, panel in panels.items()}
+    merits = {title: _sheet_merit(title, panel, settings, series) for title, panel in panels.items()}
     best = [title for title in panels if merits[title] == max(merits.values())]
     if len(best) > 1:
         raise InputError(f"{name} has series on several sheets. Choose one with --sheet: {quoted(best, 20)}.")
     return panels[best[0]]
 
 
-def _sheet_merit(title: str, panel: Panel, settings: ReadSettings) -> tuple[int, bool, bool, bool]:
+def _sheet_merit(title: str, panel: Panel, settings: ReadSettings, series: str) -> tuple[int, bool, bool, bool, bool]:
     named = sum(isinstance(name, str) and named_measure(panel, name) is not None for name in settings.columns.values())
     headers = [measure.header for measure in panel.measures if measure.filled and not measure.header.is_other]
     about = read_header(title)
-    is_plain = "derived" not in about.roles and about.series in (None, "cases")
-    has_cases = any(header.series == "cases" and not header.qualifiers for header in headers)
-    return named, has_cases and "derived" not in about.roles, is_plain, bool(headers)
+    is_plain = "derived" not in about.roles and (about.series in (None, series) or series in about.roles)
+    has_column = any(header.series == series and not header.qualifiers for header in headers)
+    return named, is_plain and has_column, is_plain and about.series == series, is_plain, bool(headers)

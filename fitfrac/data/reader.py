@@ -9,7 +9,6 @@ from typing import Any
 from fitfrac.data.assemble import assemble, remarks
 from fitfrac.data.builtin import DATASETS, Dataset
 from fitfrac.data.cells.text import fold, quoted, shown
-from fitfrac.data.cells.words import read_header
 from fitfrac.data.layout import columns
 from fitfrac.data.layout.panel import Panel
 from fitfrac.data.layout.regions import Regions
@@ -37,7 +36,7 @@ class CaseFile:
         self._dataset = _built_in(source)
         if self._dataset:
             source, settings = self._dataset.path, _with_defaults(settings, self._dataset)
-        self._source, self._settings = source, settings
+        self._settings = settings
         self.panel = open_panel(source, settings)
         self._first, self._last = self._ordinal(settings.start, "start"), self._ordinal(settings.end, "end")
         if self._first and self._last and self._first > self._last:
@@ -115,7 +114,7 @@ class CaseFile:
         return [] if taken & set(measures) else measures
 
     def _find(self, series: str, wanted: Source) -> tuple[Panel, list[int]]:
-        """Find a series in a column of this file, in another sheet, or in a file of its own."""
+        """Find a series in a column of this file, or in a file of its own."""
         column = str(wanted) if isinstance(wanted, str | int) else None
         if column is not None:
             if (found := columns.named_measure(self.panel, column)) is not None:
@@ -135,10 +134,7 @@ class CaseFile:
                 f"column of {self.panel.name}, or file:", column, [one.name for one in self.panel.measures]
             )
         settings = replace(self._settings, columns={series: inner} if inner else {}, sheet=None, date=None)
-        is_this_file = isinstance(self._source, str | os.PathLike) and path and Path(path) == Path(self._source)
-        if is_this_file and inner and self.panel.name != Path(path or "").name:
-            settings, inner = replace(settings, sheet=inner, columns={}), ""
-        panel = open_panel(path or wanted, settings)
+        panel = open_panel(path or wanted, settings, series)
         if panel.dates.dated != self.panel.dates.dated:
             raise InputError(f"Only one of {self.panel.name} and {panel.name} has dates. Date both in the same way.")
         return panel, _measures_in(panel, series, inner)
@@ -156,7 +152,8 @@ def _measures_in(panel: Panel, series: str, column: str) -> list[int]:
         if found is None:
             raise unknown_name(f"column of {panel.name}:", column, names)
         return [found]
-    counts = [p for p, name in enumerate(names) if panel.measures[p].filled and not read_header(name).is_other]
+    headers = {position: measure.header for position, measure in enumerate(panel.measures) if measure.filled}
+    counts = [position for position, header in headers.items() if header.series is None and not header.is_other]
     measures = columns.candidates(panel, series) or (counts if len(counts) == 1 else [])
     if not measures:
         raise InputError(

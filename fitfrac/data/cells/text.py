@@ -7,7 +7,8 @@ from collections.abc import Sequence
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad"))
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _WRAPPED = re.compile(r"""="(.*)"|"(.*)"|'(.*)'|'(\d.*)""")
-_NOT_ALPHANUMERIC = re.compile(r"[\W_]+")
+# Signs that give an age band its meaning are kept, so that 1-4 is not 14.
+_PUNCTUATION = re.compile(r"((?<=\d)[-.](?=\d)|(?<=\d)\+|[<>](?=\d))|[\W_]")
 
 
 def clean(cell: str) -> str:
@@ -29,7 +30,7 @@ def unaccented(text: str) -> str:
 
 def fold(text: str) -> str:
     """Return the form in which names are compared: without case, accents, spaces or punctuation."""
-    return _NOT_ALPHANUMERIC.sub("", unaccented(text).casefold()) or text.strip()
+    return _PUNCTUATION.sub(r"\1", unaccented(text).casefold()) or text.strip()
 
 
 def shown(cell: str) -> str:

@@ -26,7 +26,8 @@ _VOCABULARY = {
     "total": "total totals tot totale totali totales totaal gesamt insgesamt sum toplam всего",
     "count": "count counts value values number num no nb nbr n y anzahl aantal nombre numero jumlah observed obs",
     "filler": "of by the in on to de di du des der covid corona coronavirus sars cov reported report reporting publish "
-    "published specimen lab laboratory metric estimate estimated schatzer series time global people persons",
+    "published specimen lab laboratory metric estimate estimated schatzer series time global people persons "
+    "epi mmwr",
     "derived": "per rate rates ratio pct percent percentage proportion share avg average mean smoothed smooth rolling "
     "moving ma million thousand inzidenz anteil taux tasa taxa log growth density lower upper positivity cfr",
     "other": "test tests tested testing tamponi testati hosp hospital hospitalized hospitalised hospitalizations "
@@ -132,7 +133,7 @@ class Header:
             return "continent"
         if "topic" in self.roles:
             return None
-        return next((level for level in ("county", "country", "state", "region", "place") if level in self.roles), None)
+        return next((level for level in ("county", "state", "country", "region", "place") if level in self.roles), None)
 
     @property
     def is_code(self) -> bool:
@@ -167,9 +168,7 @@ def split_place(text: str) -> tuple[str, str]:
 
 def is_total_label(label: str) -> bool:
     """Whether a label such as 'Total' or 'All ages' stands for the sum of the others."""
-    return (
-        label in TOTAL_LABELS or fold(label) in TOTAL_LABELS or read_header(label).words[:1] in [("all",), ("total",)]
-    )
+    return fold(label) in TOTAL_LABELS or read_header(label).words[:1] in [("all",), ("total",)]
 
 
 def _compound(token: str) -> list[str] | None:

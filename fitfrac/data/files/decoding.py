@@ -64,6 +64,7 @@ def _code_page(content: bytes, expected: Sequence[str]) -> str:
 
     from charset_normalizer import from_bytes
 
+    best = [page for page in best if page != "cp1252"]
     match = from_bytes(sample, cp_isolation=best).best() if best else None
     return match.encoding if match else next(iter(best), "cp1252")
 
@@ -75,4 +76,5 @@ def _is_known(word: str) -> bool:
 
 def _looks_western(text: str) -> bool:
     """Western words have an accent here and there. Other scripts, misread, give runs of them or odd signs."""
-    return not re.search(r"[^\x00-\x7f]{3}|[\xa1-\xbf][a-z]|[a-z][\xa1-\xb3\xb9-\xbf]", text)
+    odd_sign = r"[£¥¦§¨¬¯±¶¸¹¼½¾Ÿ]"
+    return not re.search(rf"[^\x00-\x7f]{{3}}|{odd_sign}[^\W\d]|[^\W\d]{odd_sign}|[a-z]³[a-z]", text)

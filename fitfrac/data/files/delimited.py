@@ -39,7 +39,7 @@ def text_grid(text: str, name: str) -> TextGrid:
 
 
 def _refuse_other_formats(head: str, name: str) -> None:
-    if "\x00" in head:
+    if head.count("\x00") > 1 + len(head) // 500:
         raise InputError(f"{name} is not a text file. Give a CSV or .xlsx file, or name the encoding with --encoding.")
     if re.match(r"(?i)<(!doctype|html|\?xml)", head):
         raise InputError(f"{name} is a web page or XML, not a table. Download the raw CSV file.")

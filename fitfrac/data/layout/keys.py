@@ -18,7 +18,7 @@ Value = TypeVar("Value", bound=Hashable)
 
 @dataclass(frozen=True)
 class Labels:
-    """A column as `codes` (rows,) into its distinct `names`, which ignore case and spacing."""
+    """A column as `codes` (rows,) into its distinct `names`, which ignore case, accents and punctuation."""
 
     codes: Ints
     names: list[str]
@@ -34,7 +34,7 @@ def read_labels(cells: list[str], rows: Ints) -> Labels:
     """Return the labels of these rows."""
     codes, distinct = factorise(cells)
     cleaned = [clean(cell) for cell in distinct]
-    merged, _ = factorise([text.casefold() for text in cleaned])
+    merged, _ = factorise([fold(text) for text in cleaned])
     names = dict(reversed(list(zip(merged.tolist(), cleaned, strict=True))))
     return Labels(merged[codes[rows]], [names[code] for code in range(len(names))])
 

@@ -112,7 +112,8 @@ def _pivoted(panel: Panel, key: int, labels: list[str]) -> Panel:
 
 def with_regions_across(panel: Panel, columns: list[int]) -> Panel:
     """Read these columns as one region each. Their headers are places, or say a count and a place."""
-    parts = {column: split_place(panel.measures[column].name) for column in columns}
+    split = {column: split_place(panel.measures[column].name) for column in columns}
+    parts = {column: (" ".join(read_header(what).words), place) for column, (what, place) in split.items()}
     places = list(dict.fromkeys(place for _, place in parts.values()))
     counted = list(dict.fromkeys(what for what, _ in parts.values()))
     column_of = {part: column for column, part in parts.items()}

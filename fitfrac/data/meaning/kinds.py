@@ -17,6 +17,7 @@ _FLAGS = "Say which with --cumulative or --incident."
 # Log odds for totals over new counts: about 150 to 1 settles it, and under 7 to 1 says nothing.
 _DECISIVE, _WEAK = 5.0, 2.0
 _CHANCE_THAT_A_TOTAL_FALLS = 0.02
+_LONGEST_GROWTH = 60
 
 
 class Shape(Enum):
@@ -61,29 +62,38 @@ def shape_of(values: Floats) -> Shape:
     """Judge a column's known values (n,) in date order."""
     levels = values[values > 0]
     steps = np.diff(levels)
-    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     drops = int(((values[1:] <= 0) & (values[:-1] > 0)).sum())
-    lost, gained = -steps[steps < 0].sum(), steps[steps > 0].sum()
-    often = falls + drops >= 0.15 * (rises + falls + drops)
-    if often and (
-        drops >= 3 or (falls >= 2 and lost > 0.15 * gained) or (falls and falls >= rises and lost > 0.05 * levels.max())
-    ):
+    if _is_wavy(levels, drops):
         return Shape.WAVES
-    if len(steps) > 2 and (steps[-3:] < 0).all():
-        return Shape.WAVES
-    if rises == 0:
-        return Shape.TOTALS if len(levels) > 14 and len(values) > len(levels) and not drops else Shape.GROWTH
+    if not (steps > 0).any():
+        return Shape.TOTALS if 14 < len(levels) < len(values) and not drops else Shape.GROWTH
+    falls, repeats = int((steps < 0).sum()), int(((steps == 0) & (levels[1:] >= 10)).sum())
     odds = _log_odds_of_totals(levels)
     if odds < 0 and falls + drops:
-        return Shape.WAVES
-    if _is_exponential(levels):
-        jagged = np.mean(np.diff(steps) < -2) > 0.25 if len(steps) > 1 else False
-        if ((steps == 0) & (levels[1:] >= 10)).sum() >= 2 or (jagged and len(steps) > 60):
-            return Shape.TOTALS if odds > _DECISIVE else Shape.GROWTH
-        return Shape.UNCLEAR if len(steps) > (20 if jagged and not falls else 60) else Shape.GROWTH
+        return Shape.GROWTH
+    odds += _DECISIVE * (_levels_off(steps) and falls <= len(steps) // 10)
+    # Growth as a textbook draws it: no rise is smaller than the last, rounding aside.
+    is_smooth = bool((np.diff(steps) >= -1).all()) and levels[-1] >= 2 * levels[0]
+    if _is_exponential(levels) and (is_smooth or repeats < 2):
+        if len(steps) > _LONGEST_GROWTH:
+            return Shape.UNCLEAR if is_smooth or falls else Shape.TOTALS
+        return Shape.GROWTH if is_smooth or odds < _WEAK or falls > len(steps) // 12 else Shape.UNCLEAR
     if odds > _DECISIVE:
         return Shape.TOTALS
-    return Shape.GROWTH if odds < _WEAK or levels[-1] >= 3 * levels[0] else Shape.UNCLEAR
+    return Shape.GROWTH if is_smooth or odds < _WEAK else Shape.UNCLEAR
+
+
+def _is_wavy(levels: Floats, drops: int) -> bool:
+    """Whether falls, or `drops` to zero, are too many or too deep to be corrections of a total."""
+    steps = np.diff(levels)
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    lost, gained = -steps[steps < 0].sum(), steps[steps > 0].sum()
+    if len(steps) > 2 and (steps[-3:] < 0).all():
+        return True
+    if falls + drops < 0.15 * (rises + falls + drops):
+        return False
+    declines = 0 < falls >= rises and lost > 0.05 * levels.max()
+    return bool(drops >= 3 or declines or (falls >= 2 and lost > 0.15 * gained))
 
 
 def is_total_of(total: Figures, new: Figures) -> bool:
@@ -114,6 +124,11 @@ def _is_exponential(levels: Floats) -> bool:
         return False
     early, middle, late = np.log(levels[[-1 - 2 * third, -1 - third, -1]])
     return bool(late - middle >= max(0.7 * (middle - early), 0.02 * third))
+
+
+def _levels_off(steps: Floats) -> bool:
+    """Whether the rises have died away. New counts look so only if the file ends just at their peak."""
+    return len(steps) > 6 and bool(steps[-3:].sum() < np.convolve(steps, np.ones(3), "valid").max() / 3)
 
 
 def _ends_flat(values: Floats) -> bool:
