@@ -8,19 +8,19 @@ import re
 import subprocess
 import sys
 import tempfile
+import time
 import tracemalloc
 from functools import cache, partial
 from pathlib import Path
 
 import peers
-from peers import fastest
 
 LANES = 64
 OPERATORS = ("caputo", "atangana-baleanu", "caputo-fabrizio")
 FIGURE = Path(__file__).resolve().parent.parent / "docs" / "work-precision.png"
 FIRST_RUN = (
-    "import time, fitfrac.api.simulate as api, numba; start = time.perf_counter(); "
-    "api.simulate('seir'); print(time.perf_counter() - start)"
+    "import time, fitfrac.api.simulate as api, numba; start = time.process_time(); "
+    "api.simulate('seir'); print(time.process_time() - start)"
 )
 OWN_SIR = """
 compartments = ["healthy", "sick", "immune"]
@@ -31,6 +31,10 @@ flows.catching = { from = "healthy", to = "sick", rate = "contact * sick * healt
 flows.healing = { from = "sick", to = "immune", rate = "sick * cure" }
 example.initial = { healthy = 1, sick = 0.001 }
 """
+
+# All that is timed here runs on one thread, so processor time is wall time less the waits for other programs.
+# Windows counts it too coarsely.
+fastest = partial(peers.fastest, clock=time.perf_counter if os.name == "nt" else time.process_time)
 
 
 def our_solve(lanes=1, step=peers.STEP, **settings):
@@ -189,7 +193,7 @@ def main():
     peers.enter_benchmark_environment(*peers.FDEINT_PACKAGES * options.fdeint)
 
     print(f"{peers.machine()}\n\n| Work | Measured |\n|---|---|")
-    peer = peers.peer_solve_seconds()
+    peer = fastest(peers.solve_with_pycaputo, 3)
     with tempfile.TemporaryDirectory() as folder:
         parts = [beside_pycaputo(peer), beside_fdeint() if options.fdeint else (), scaling(), own_model(folder)]
         parts += [first_run(folder, peer), vectorisation(), seir_errors() if options.accuracy else ()]

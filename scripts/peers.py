@@ -25,13 +25,13 @@ def enter_benchmark_environment(*packages, extras=()):
         hand_over(python, *sys.argv)
 
 
-def fastest(work, seconds=0.5, at_least=3):
-    """The least wall time of repeated calls of `work`, which is the one that other processes disturbed least."""
+def fastest(work, seconds=0.5, at_least=3, clock=time.perf_counter):
+    """The least time of repeated calls of `work`, which is the one that other processes disturbed least."""
     times, deadline = [], time.perf_counter() + seconds
     while len(times) < at_least or time.perf_counter() < deadline:
-        start = time.perf_counter()
+        start = clock()
         work()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 

@@ -18,7 +18,7 @@ def describe_models(model: str | os.PathLike[str] | None = None, *, toml: bool =
         models = [load_model(name) for name in BUILT_IN]
         rows = [(one.name, " ".join(one.compartments), one.description) for one in models]
         hint = "'fitfrac models NAME' prints a model's equations, and with --toml a file to start your own from."
-        listing = [Table(("name", "compartments", "description"), rows), hint]
+        listing: list[Block] = [Table(("name", "compartments", "description"), rows), hint]
         return Message(listing, {"models": [_content(one) for one in models]})
     found = load_model(Path(model) if isinstance(model, os.PathLike) else model)
     return Message([Verbatim(found.source.rstrip())] if toml else _blocks(found), _content(found))

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -145,7 +146,7 @@ class Model:
             new, moved = ({at: entry.evaluate(values) for at, entry in part.items()} for part in self.next_generation)
             # Only compartments that receive new infections contribute eigenvalues other than zero.
             entries = sorted({row for row, _ in new})
-            offspring = []
+            offspring: list[Any] = []
             for entry in entries:
                 arrival = [float(row == entry) for row in range(len(self.infected))]
                 stay = solve_sparse(moved, arrival, lambda pivot: np.divide(1.0, pivot))

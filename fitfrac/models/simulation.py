@@ -57,7 +57,8 @@ class SimulationResult:
     def daily(self, flows: tuple[str, ...]) -> Floats:
         """The sum (days + 1, runs) of some flows over the day that ends at each time; 0 on day 0."""
         rows = [row for row, flow in enumerate(self.model.flows) if flow.name in flows]
-        return np.insert(self.flows[rows].sum(axis=0), 0, 0, axis=0)
+        total: Floats = np.insert(self.flows[rows].sum(axis=0), 0, 0, axis=0)
+        return total
 
     def new_cases(self) -> Floats:
         """(days + 1, runs)."""

@@ -26,7 +26,7 @@ def mode_table(steps: int, precise: bool) -> Floats:
 
     Rates fall geometrically. The last mode is extra: with the steady one, it stands for all slower rates.
     """
-    spacing, reach = (0.58, 0.006) if precise else (0.75, 0.04)
+    spacing, reach = (0.57, 0.005) if precise else (0.75, 0.04)
     count = math.ceil(math.log(_FASTEST_RATE * max(steps, 4) / reach) / spacing) + 1
     rate = _FASTEST_RATE * np.exp(-spacing * np.arange(count))
     hat = (2 * np.sinh(rate / 2) / rate) ** 2

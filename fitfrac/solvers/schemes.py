@@ -167,7 +167,7 @@ def _starting_weights(weights: Floats, order: float) -> Floats:
         - np.convolve(weights, n**power)[: len(n)]
         for power in powers
     ]
-    return np.linalg.solve([n[: len(powers)] ** power for power in powers], missing).T
+    return np.asarray(np.linalg.solve([n[: len(powers)] ** power for power in powers], missing).T, dtype=float)
 
 
 def _trapezoid_factor(order: float, terms: int) -> Floats:

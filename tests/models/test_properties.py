@@ -22,9 +22,10 @@ def test_solutions_are_non_negative_bounded_and_conservative(name, operator, uni
 
     # A lane in which any step falls below 0 is not ok.
     assert run.ok.all()
+    # The bound is on the living, and D holds the unburied dead.
     total = sum(size for compartment, size in run.states.items() if compartment != "D") / PEOPLE
     assert total.max() <= 1 + 1e-9
-    # The unburied dead are not among the living whom births bound. Births equal mu N, so they balance natural deaths. The other three models lose people.
+    # Births equal mu N, so they balance natural deaths. The other three models lose people.
     if name in ("sir", "seir", "seir-vital"):
         assert np.abs(total - 1).max() < 1e-9
     else:
