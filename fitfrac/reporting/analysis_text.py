@@ -12,7 +12,7 @@ from fitfrac.models.analysis.result import DISEASE_FREE, ENDEMIC, GIVEN, Analysi
 from fitfrac.models.analysis.stability import CONDITIONS
 from fitfrac.models.analysis.structure import MOST_SUPPORTS
 from fitfrac.reporting.display import Block, Verbatim
-from fitfrac.reporting.numbers import percent, significant, with_interval
+from fitfrac.reporting.numbers import percent, rounded, significant, with_interval
 from fitfrac.reporting.tables import Table
 from fitfrac.support.arrays import Floats
 
@@ -61,9 +61,18 @@ def analysis_warnings(result: AnalysisResult) -> list[str]:
     return warnings
 
 
+def _bracketed(value: float, limits: Floats) -> str:
+    lower, upper = limits
+    if upper >= 0:
+        return with_interval(value, lower, upper)
+    # Rounding by size keeps the digits of a small estimate whose interval spans orders of magnitude.
+    middle, near, far = rounded(-value, -upper, -lower)
+    return f"-{middle} (-{far} to -{near})"
+
+
 def _shown(value: float, limits: Floats | None, digits: int = 5) -> str:
     if limits is not None and limits[1] - limits[0] > 1e-7 * np.abs(limits).max():
-        return with_interval(value, *limits)
+        return _bracketed(value, limits)
     text = f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else significant(value, digits)
     return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
@@ -91,7 +100,7 @@ def _sensitivity_table(result: AnalysisResult, spread: Spread | None) -> Table:
 
     def cell(value: float, limits: Floats | None) -> str:
         if limits is not None and limits[1] - limits[0] > 1e-4:
-            return with_interval(value, *limits)
+            return _bracketed(value, limits)
         return f"{round(value, 4) + 0.0:.4f}" if math.isfinite(value) else "n/a"
 
     rows = [
@@ -132,7 +141,7 @@ def _critical_order(point: Point, spread: PointSpread | None) -> str:
     order, limits = point.critical_order, spread.critical_order if spread else None
     if math.isnan(order):
         return ""
-    if order == 0 and (limits is None or limits[1] == 0):
+    if order == 0:
         return "No order makes it stable."
     effect = "modes grow above it" if order < 1 else "no order up to 1 makes a mode grow"
     return f"The critical order is {_shown(order, limits, 4)}: {effect}."

@@ -10,7 +10,7 @@ from fitfrac.models.analysis.disease_free import disease_free_states, reproducti
 from fitfrac.models.analysis.endemic import Balance
 from fitfrac.models.analysis.result import DISEASE_FREE, AnalysisResult, Point, endemic_states
 from fitfrac.models.analysis.setting import Setting
-from fitfrac.models.analysis.stability import ATTRACTING, STABLE, critical_orders, eigenvalues_at, verdicts
+from fitfrac.models.analysis.stability import ATTRACTING, STABLE, Complexes, critical_orders, eigenvalues_at, verdicts
 from fitfrac.support.arrays import Floats, Ints
 
 # R0 and its indices use every draw; whatever needs an equilibrium uses this many.
@@ -49,7 +49,9 @@ def limits(draws: Floats) -> Floats:
     """Return the central 95% of `draws` (n, ...) with shape (..., 2). It is NaN where most of them are."""
     columns = draws.reshape(len(draws), int(np.prod(draws.shape[1:]))).T
     found = [
-        np.quantile(column[known], [0.025, 0.975]) if 2 * known.sum() > len(column) else np.full(2, np.nan)
+        np.quantile(column[known], [0.025, 0.975], method="nearest")
+        if 2 * known.sum() > len(column)
+        else np.full(2, np.nan)
         for column, known in zip(columns, np.isfinite(columns), strict=True)
     ]
     return np.reshape(found, (*draws.shape[1:], 2))
@@ -119,15 +121,33 @@ def _point_spread(point: Point, draws: Setting, lanes: Ints, states: Floats) -> 
     stable = [
         one.across in (STABLE, ATTRACTING) for one in verdicts(eigenvalues, draws.calculus, having.alpha, point.freedom)
     ]
+    matched = _matched(eigenvalues, point.eigenvalues)
     is_judged = lanes.size and point.verdict.is_equilibrium
     return PointSpread(
         len(lanes) / draws.field.lanes,
         float(np.mean(stable)) if is_judged else np.nan,
         limits(states),
-        limits(eigenvalues.real),
-        limits(eigenvalues.imag),
+        limits(matched.real),
+        limits(matched.imag),
         limits(critical_orders(eigenvalues, draws.calculus)) if is_judged else np.full(2, np.nan),
     )
+
+
+def _matched(eigenvalues: Complexes, centre: Complexes) -> Complexes:
+    """Put each draw's eigenvalues in the order of their nearest counterparts, since sorting mixes up the modes.
+
+    The draws come twice, the second time conjugated, so that the two of a complex pair get the same limits.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    def nearest(values: Complexes) -> Complexes:
+        apart = np.abs(centre[:, None] - values) / (np.abs(centre[:, None]) + np.abs(values))
+        ordered: Complexes = values[linear_sum_assignment(np.nan_to_num(apart) ** 2)[1]]
+        return ordered
+
+    ordered = np.reshape([nearest(values) for values in eigenvalues], eigenvalues.shape)
+    mirror = [np.abs(centre - value.conjugate()).argmin() if value.imag else row for row, value in enumerate(centre)]
+    return np.vstack([ordered, ordered[:, mirror].conjugate()])
 
 
 def _fold_places(fold: Fold, axis: str, draws: Setting, healthy: Floats) -> Floats:

@@ -48,8 +48,9 @@ def default_range(result: AnalysisResult, spread: Spread | None, name: str) -> R
     if name == setting.model.transmission and 0 < result.rc < np.inf:
         low, high = min(low, 0.5 * value / result.rc), max(high, min(1.5 * value / result.rc, 20 * value))
     if spread:
-        ends = np.quantile(spread.draws.parameters[name], [0.005, 0.995])
-        low, high = min(low, ends[0]), max(high, ends[1])
+        ends = np.quantile(spread.draws.parameters[name], [0.01, 0.99])
+        # A long tail would squeeze the estimate and the threshold into a corner.
+        low, high = min(low, ends[0]), max(high, min(ends[1], 5 * abs(value)))
     return max(low, least), min(high, most)
 
 

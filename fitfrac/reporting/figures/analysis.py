@@ -68,7 +68,7 @@ def plot_surface(result: AnalysisResult, surface: Surface, spread: Spread | None
         _draw_band(ax, surface, *surface.band)
     if spread:
         draws = [spread.draws.parameters[one] for one in surface.names]
-        ax.plot(*draws, ".", color=style.INK, markersize=2.5, alpha=0.4, markeredgewidth=0, label="Draws")
+        ax.plot(*draws, ".", color=style.INK, markersize=3.5, alpha=0.4, markeredgewidth=0, label="Draws")
     x, y = (result.setting.parameters[one] for one in surface.names)
     _mark(ax, x, y, "Estimate" if spread else "These values")
     ax.set(xlim=surface.x[[0, -1]], ylim=surface.y[[0, -1]])
@@ -93,7 +93,7 @@ def plot_bifurcation(result: AnalysisResult, spread: Spread | None = None, ax: A
     heights = [one.states[one.x <= diagram.end][:, infected].sum(axis=1).max(initial=0) for one in diagram.endemic]
     top, end = max(heights, default=0.0), diagram.end
     if spread:
-        ax.plot(*spread.cloud.T, ".", color=style.INK, markersize=2.5, alpha=0.4, markeredgewidth=0, label="Draws")
+        ax.plot(*spread.cloud.T, ".", color=style.INK, markersize=3.5, alpha=0.4, markeredgewidth=0, label="Draws")
         top = max(top, np.quantile(spread.cloud[:, 1], 0.98) if len(spread.cloud) else 0.0)
         if diagram.axis in ("R0", "Rc"):
             low, high = spread.r0 if diagram.axis == "R0" else spread.rc

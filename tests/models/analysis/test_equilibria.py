@@ -55,6 +55,27 @@ def test_every_root_of_the_vaccination_model_is_found(example, seed):
     assert analysis.bifurcation == ("backward" if backward else "forward")
 
 
+def test_every_root_of_a_stiff_model_with_reinfection_is_found(example):
+    rng, counts = np.random.default_rng(5), set()
+    for _ in range(13):
+        p, k, r, mu, d, sigma, h, a = 10 ** rng.uniform(
+            [-2, -4, -2, -5, -5, -1.5, -4, -2], [0, -0.5, 0, -2, -1, 0.3, 0, 0]
+        )
+        beta = 10 ** rng.uniform(-1, 0.4) * (k + mu) * (r + a + mu + d) / k
+        # Given I, the other compartments follow by hand, and an equilibrium is where they add up to N.
+        infectious = 1e6 * mu / (mu + d) / (1 + np.exp(np.linspace(25, -25, 100_001)))
+        people, treated = 1e6 - d * infectious / mu, r * infectious + a * infectious / (1 + h * infectious)
+        force = beta * infectious / people
+        others = 1e6 * mu / (force + mu) + treated / (sigma * force + mu)
+        others += (treated + (mu + d) * infectious) / (k + p * force)
+        roots = infectious[:-1][np.diff(others + infectious > people)]
+        values = {"beta": beta, "p": p, "k": k, "r": r, "mu": mu, "d": d, "sigma": sigma, "h": h, "a": a}
+        found = sorted(one.state["I"] for one in endemic(fitfrac.analyze(example("reinfection"), values)))
+        assert found == approx(roots, rel=1e-3)
+        counts.add(len(roots))
+    assert counts == {0, 1, 2, 3}
+
+
 def test_the_backward_bifurcation_folds_where_the_discriminant_vanishes(example):
     gamma, mu, phi, theta, sigma = 0.2, 0.001, 0.05, 0.002, 0.2
     root = np.sqrt((mu + gamma) * sigma * (1 - sigma) * phi)

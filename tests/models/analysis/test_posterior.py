@@ -18,7 +18,7 @@ def spread(model, centre, draws):
 
 
 def limits(values):
-    return approx(np.quantile(values, [0.025, 0.975]), rel=1e-5)
+    return approx(np.quantile(values, [0.025, 0.975], method="nearest"), rel=1e-5)
 
 
 def test_only_draws_above_the_threshold_have_an_endemic_state():
@@ -32,6 +32,10 @@ def test_only_draws_above_the_threshold_have_an_endemic_state():
     healthy, endemic = found.points
     assert 0.5 < found.chance_endemic == endemic.chance == np.mean(r0 > 1) < 0.95
     assert healthy.chance_stable == approx(np.mean(r0 < 1))
+    # The mode of growth keeps its place where it turns negative, past the two at -mu.
+    growth = (-(0.145 + gamma) + np.sqrt((0.145 - gamma) ** 2 + 4 * 0.145 * beta)) / 2 - mu
+    assert healthy.real[0] == limits(np.tile(growth, 2))
+    assert healthy.real[1] == approx([-mu, -mu])
     assert endemic.state[0] == limits(1000 / r0[r0 > 1])
 
 
