@@ -99,10 +99,20 @@ def _text(name: str, metavar: str, text: str, panel: str = DATA, choices: Sequen
     return Annotated[str | None, flag(name, metavar, text, panel, choices)]
 
 
+def _complete_data(incomplete: str) -> list[str]:
+    from fitfrac.data.builtin import DATASETS
+
+    # With nothing offered, the shell completes file names.
+    return [name for name in DATASETS if incomplete and name.startswith(incomplete)]
+
+
 Source = Annotated[
     str,
     typer.Argument(
-        metavar="DATA", help="A file, a name from `fitfrac datasets`, or - for standard input.", show_default=False
+        metavar="DATA",
+        autocompletion=_complete_data,
+        help="A file, a name from `fitfrac datasets`, or - for standard input.",
+        show_default=False,
     ),
 ]
 

@@ -63,7 +63,8 @@ def test_a_mistyped_name_gets_a_suggestion(cli, words, meant):
 
 
 @pytest.mark.parametrize(
-    ("typed", "offered"), [("fit --method l", "laplace\nleast-squares\n"), ("fit --hel", "--help\n")]
+    ("typed", "offered"),
+    [("fit --method l", "laplace\nleast-squares\n"), ("fit --hel", "--help\n"), ("report ir", "iraq\n")],
 )
 def test_the_shell_is_offered_completions(cli, monkeypatch, typed, offered):
     monkeypatch.setenv("_FITFRAC_COMPLETE", "complete_bash")

@@ -11,8 +11,8 @@ def write_counts(name, counts):
 
 def test_parts_that_cannot_be_made_are_explained_and_the_rest_is_written(cli):
     write_counts("short.csv", [3, 5, 8, 11, 17, 22])
-    words = ["report", "short.csv", "--population", "1e5", "--model", "sir", "--alpha", "1", "--method", "laplace", "--horizon", "14", "--json"]
-    run = cli(*words, "--tables", "latex", "--figures", "svg")
+    words = "report short.csv --population 1e5 --model sir --alpha 1 --method laplace --horizon 14 --json"
+    run = cli(*words.split(), "--tables", "latex", "--figures", "svg")
     assert run.status == 0
     assert run.json["missing"].keys() == {"order", "comparison", "backtest"}
     assert run.json["forecast"]["start"] == "2021-03-07"
@@ -20,7 +20,7 @@ def test_parts_that_cannot_be_made_are_explained_and_the_rest_is_written(cli):
     folder = Path("fitfrac-output/short-report")
     page = (folder / "report.html").read_text(encoding="utf-8")
     assert "too short to backtest" in page
-    assert f"fitfrac {' '.join(words)}" in page
+    assert f"fitfrac {words}" in page
     assert (folder / "forecast.csv").read_text().startswith("date,series,quantile,value\n2021-03-07,cases,")
     assert len(list(folder.glob("figures/*.svg"))) == page.count("<img")
     assert (folder / "tables/parameters.tex").read_text().startswith(r"\begin{tabular}")

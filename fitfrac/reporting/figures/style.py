@@ -73,9 +73,11 @@ def legend(ax: Axes, columns: int = 3) -> None:
     handles, labels = ax.get_legend_handles_labels()
     if not handles:
         return
+    # matplotlib fills columns first, but a legend is read along its rows.
+    order = sorted(range(len(labels)), key=lambda index: index % columns)
     ax.legend(
-        handles,
-        labels,
+        [handles[index] for index in order],
+        [labels[index] for index in order],
         loc="lower left",
         bbox_to_anchor=(0, 1),
         ncols=columns,

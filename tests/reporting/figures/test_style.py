@@ -4,7 +4,7 @@ import matplotlib
 import pytest
 
 from fitfrac.reporting.figures import style
-from fitfrac.reporting.figures.render import figure_bytes
+from fitfrac.reporting.figures.render import figure_bytes, new_figure
 
 
 def drawing(name):
@@ -30,3 +30,15 @@ def test_each_format_is_repeatable_and_changes_no_setting(kind, start):
     assert content.startswith(start)
     assert content == figure_bytes(drawing("Iraq"), kind)
     assert dict(matplotlib.rcParams.copy()) == before
+
+
+def test_a_legend_reads_along_its_rows():
+    figure = new_figure()
+    ax = figure.add_subplot()
+    for name in "abcde":
+        ax.plot([0, 1], label=name)
+    style.legend(ax, columns=3)
+    figure.draw_without_rendering()
+    boxes = {text.get_text(): text.get_window_extent() for text in ax.get_legend().get_texts()}
+    rows = sorted(boxes, key=lambda name: -boxes[name].y0)
+    assert [sorted(row, key=lambda name: boxes[name].x0) for row in (rows[:3], rows[3:])] == [list("abc"), list("de")]
