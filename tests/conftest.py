@@ -43,3 +43,25 @@ def cli(capsys, monkeypatch, tmp_path):
         return Run(stopped.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def outbreak():
+    """Make case data from a known SEIR outbreak (R0 = 2.5, 30% reported), with negative binomial noise."""
+    import numpy as np
+
+    import fitfrac
+
+    def make(alpha, *, seed, days=150, dispersion=30, interval=1, deaths_share=None):
+        rng = np.random.default_rng(seed)
+        rates, initial = {"beta": 0.5, "psi": 0.3, "gamma": 0.2}, {"S": 1e6 - 250, "E": 100, "I": 150}
+        run = fitfrac.simulate("seir", rates, initial=initial, days=days, alpha=alpha, step=1 / 16)
+
+        def reported(flow, share):
+            mean = share * run[flow][1:].reshape(-1, interval).sum(axis=1)
+            return rng.negative_binomial(dispersion, dispersion / (dispersion + mean))
+
+        others = {"deaths": reported("recovery", 0.3 * deaths_share)} if deaths_share else {}
+        return fitfrac.CaseData.from_counts(reported("onset", 0.3), population=1e6, interval=interval, **others)
+
+    return make

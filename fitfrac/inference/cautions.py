@@ -15,6 +15,8 @@ from fitfrac.support.arrays import Floats
 _HIGHEST_PLAUSIBLE_R0 = 20.0
 _LOWEST_PLAUSIBLE_REPORTING = 0.01
 _TRADE_OFF_CORRELATION = 0.85
+# Laplace draws that cannot be brought back to the data are replaced by copies of others.
+_FEWEST_DISTINCT = 0.5
 _NOISY_DISPERSION = 1.0
 _WAVE_CORRELATION = 0.25
 _WAVE_SIGNIFICANCE = 3.5
@@ -46,6 +48,10 @@ def _listed(names: list[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
+def _counts(series: str) -> str:
+    return {"active": "active cases", "recovered": "recoveries"}.get(series, series)
+
+
 def _more_flexible(fit: FitResult) -> str:
     if fit.problem.transmission.kind == "smooth":
         return "Fit a shorter period with --start and --end."
@@ -54,7 +60,13 @@ def _more_flexible(fit: FitResult) -> str:
 
 def _convergence(fit: FitResult) -> Iterator[str]:
     found = fit.diagnostics
+    distinct = len(np.unique(fit.draws[:, fit.problem.mean_columns[:1]])) / len(fit.draws)
     if found.converged:
+        if found.rhat_max is None and 0 < distinct < _FEWEST_DISTINCT:
+            yield (
+                "The intervals are rough: the posterior is too far from normal for the Laplace approximation. "
+                "Use --method mcmc, or fit a shorter period."
+            )
         return
     if found.rhat_max is None or found.steps is None or found.autocorrelation_time is None:
         yield (
@@ -88,7 +100,7 @@ def _waves(fit: FitResult) -> Iterator[str]:
         correlation = _mean_autocorrelation(residuals[rows], lags)
         if correlation > max(_WAVE_CORRELATION, _WAVE_SIGNIFICANCE / np.sqrt(lags * len(target.end))):
             yield (
-                f"The fitted curve runs above and below the {name} for long stretches, as when one wave is fitted to "
+                f"The fitted curve runs above and below the {_counts(name)} for long stretches, as when one wave is fitted to "
                 f"several. The model misses the shape of the data, and the intervals are too narrow. "
                 + _more_flexible(fit)
             )
@@ -109,12 +121,12 @@ def _noise(fit: FitResult) -> Iterator[str]:
         excess = float(np.mean(residuals[rows] ** 2))
         if name not in problem.names and excess > max(2.0, 1 + 5 * np.sqrt(2 / len(residuals[rows]))):
             yield (
-                f"The {series} scatter {np.sqrt(excess):.1f} times as much as the error model allows, so the intervals "
+                f"The {_counts(series)} scatter {np.sqrt(excess):.1f} times as much as the error model allows, so the intervals "
                 "are too narrow. Use --likelihood negative-binomial and leave its dispersion free."
             )
         elif name.startswith("dispersion") and fit.estimates[name].upper < _NOISY_DISPERSION:
             yield (
-                f"The {series} scatter about the curve by more than their own size, so the curve says little. "
+                f"The {_counts(series)} scatter about the curve by more than their own size, so the curve says little. "
                 f"Look for backlogs with `fitfrac inspect`. {_more_flexible(fit)}"
             )
 

@@ -18,6 +18,10 @@ _SECANT_ITERATIONS = 12
 _RESCUE_ITERATIONS = 10
 # In posterior standard deviations.
 _TOLERANCE = 0.3
+# In log density.
+_SLACK = 8.0
+# A rescue costs a Jacobian an iteration, so their number is capped at this over coordinates times days.
+_RESCUE_WORK, _FEWEST_RESCUED = 300_000, 48
 
 
 def laplace_draws(problem: Problem, modes: Sequence[Mode], count: int, rng: np.random.Generator) -> Floats:
@@ -37,11 +41,25 @@ def ridge_draws(problem: Problem, mode: Mode, count: int, rng: np.random.Generat
         # Only the part that the parameters can follow, so that a misfit does not also shake the draws.
         offsets = offsets @ tangent @ tangent.T
         found = _match_along_tangent(problem, z, local.residuals[0] + offsets, tangent, np.linalg.inv(triangle).T)
-        if not found.all():
-            z[~found] = _refit(problem, z[~found], offsets[~found])
+        lost = np.flatnonzero(~(found & _near_the_data(problem, mode, z, offsets)))
+        if lost.size:
+            tried = lost[: max(_RESCUE_WORK // (problem.size * problem.data.days), _FEWEST_RESCUED)]
+            z[tried] = _refit(problem, np.tile(mode.z, (len(tried), 1)), offsets[tried])
+            rescued = tried[_near_the_data(problem, mode, z[tried], offsets[tried])]
+            # Filling in from the rescued, not from all, keeps the share of the posterior where the ridge turns.
+            usable = rescued if len(rescued) >= min(len(tried) / 2, 10) else np.setdiff1d(range(count), lost)
+            gaps = np.setdiff1d(lost, rescued)
+            z[gaps] = z[rng.choice(usable, len(gaps))] if usable.size else mode.z
     noises = problem.noise_columns
     z[:, noises] += rng.standard_normal((count, len(noises))) / np.sqrt(mode.precision[noises, noises])
     return z
+
+
+def _near_the_data(problem: Problem, mode: Mode, z: Floats, offsets: Floats) -> Bools:
+    """Mark draws whose density is about what their offsets promised. Others matched the projection by chance."""
+    promised = 0.5 * np.sum(offsets**2, axis=1)
+    near: Bools = mode.log_density - problem.log_density(z) < 2 * promised + _SLACK
+    return near
 
 
 def _match_along_tangent(problem: Problem, z: Floats, wanted: Floats, tangent: Floats, colour: Floats) -> Bools:

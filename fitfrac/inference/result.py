@@ -61,7 +61,7 @@ class FitResult:
         priors = {coordinate.name: coordinate.describe() for coordinate in self.problem.space.coordinates}
         found = {}
         for name, draws in self.parameter_draws.items():
-            lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975]).tolist()
+            lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], method="nearest").tolist()
             centre = float(best[name][0]) if self.settings.method == "least-squares" else median
             status = "fitted" if name in priors else "derived" if lower < upper else "fixed"
             doubts = [self.doubt(name), NOT_CONVERGED if status != "fixed" and not self.diagnostics.converged else ""]

@@ -43,7 +43,7 @@ def save_fit(fit: FitResult, folder: Path) -> Path:
         "kind": _KIND,
         "format": FORMAT,
         "fitfrac": VERSION,
-        "summary": fit.to_dict()["parameters"],
+        "summary": {name: _finite_only(one._asdict()) for name, one in fit.estimates.items()},
         "diagnostics": asdict(fit.diagnostics),
         "warnings": fit.warnings,
         "settings": _settings_to_dict(fit.settings),
@@ -81,7 +81,7 @@ def problem_to_dict(problem: Problem) -> dict[str, Any]:
         "data": problem.data.to_dict(),
         "model": problem.model.source,
         "calculus": asdict(problem.calculus),
-        "coordinates": [vars(one) | {"prior": _prior_to_dict(one.prior)} for one in problem.space.coordinates],
+        "coordinates": [vars(one) | {"prior": _finite_only(vars(one.prior))} for one in problem.space.coordinates],
         "fixed": dict(problem.space.fixed),
         "transmission": vars(curve) | {"knots": curve.knots.tolist(), "loadings": curve.loadings.tolist()},
         "likelihood": problem.likelihood,
@@ -93,9 +93,9 @@ def _file_of(path: Path) -> Path:
     return path if path.name == FILE_NAME else path / FILE_NAME
 
 
-def _prior_to_dict(prior: Prior) -> dict[str, Any]:
-    # JSON has no infinity, so an absent bound is left out.
-    return {name: value for name, value in vars(prior).items() if value not in (math.inf, -math.inf)}
+def _finite_only(fields: dict[str, Any]) -> dict[str, Any]:
+    # JSON has no infinity, so an absent bound, or the R0 of a model that nobody recovers in, is left out.
+    return {name: value for name, value in fields.items() if not isinstance(value, float) or math.isfinite(value)}
 
 
 def _settings_to_dict(settings: FitSettings) -> dict[str, Any]:
@@ -103,7 +103,7 @@ def _settings_to_dict(settings: FitSettings) -> dict[str, Any]:
     plain = {name: value for name, value in vars(settings).items() if name not in ("model", "calculus", "choices")}
     return plain | {
         "fixed": dict(choices.fixed),
-        "priors": {name: _prior_to_dict(prior) for name, prior in choices.priors.items()},
+        "priors": {name: _finite_only(vars(prior)) for name, prior in choices.priors.items()},
         "bounds": {
             name: [end if math.isfinite(end) else None for end in pair] for name, pair in choices.bounds.items()
         },
@@ -149,6 +149,7 @@ def _fit_from_dict(stored: dict[str, Any], origin: str) -> FitResult:
         raise ValueError("its draws do not match its parameters")
     settings = _settings_from_dict(stored["settings"], problem)
     fit = FitResult(problem, settings, modes, draws, Diagnostics(**stored["diagnostics"]), tuple(stored["warnings"]))
-    # Working out the table now makes any other damage show here, as an error that names the file.
+    # Using it now makes any other damage show here, as an error that names the file.
     fit.to_dict()
+    problem.log_density(draws[:1])
     return fit

@@ -145,8 +145,8 @@ def _add_initial_state(builder: _SpaceBuilder, model: Model, targets: Mapping[st
             builder.coordinates.append(Coordinate(name, _rounded(typical / seeds[anchor], SEED_RATIO_SD), times=anchor))
     if anchor is None:
         raise InputError(f"Nobody is infected on day 0. Set one of {', '.join(seeds)} above 0, or leave it to the fit.")
-    if sum(builder.fixed.get(initial_name(name), 0.0) for name in model.compartments) > population * 1.5:
-        raise InputError("The initial state holds far more people than the population. Check --set and --population.")
+    if sum(builder.fixed.get(initial_name(name), 0.0) for name in model.compartments) > population * 1.1:
+        raise InputError("The initial state holds more people than the population. Check --set and --population.")
 
 
 def _rounded(median: float, sd: float) -> Prior:

@@ -15,6 +15,9 @@ from fitfrac.support.arrays import Floats, Ints
 
 # The shape changes more gently than the centre and has many more entries, so it gets fewer anchors.
 _SHAPE_ANCHORS = 40
+_OVERREACH = 0.6
+# In log density. An anchor this far down failed to settle, or lies where no walker will go.
+_IRRELEVANT = 40.0
 
 
 @dataclass(frozen=True)
@@ -50,11 +53,13 @@ class Conditioning:
     corrections: int
 
     @classmethod
-    def learn(cls, draws: Floats, target: Target, anchors: int, corrections: int) -> "Conditioning":
+    def learn(
+        cls, draws: Floats, target: Target, anchors: int, corrections: int, rng: np.random.Generator
+    ) -> "Conditioning":
         """Learn from draws (n, size) that span the posterior, by settling `anchors` of them."""
         drivers = np.array(target.drivers, dtype=np.int64)
         adjusting = np.setdiff1d(np.arange(draws.shape[1]), drivers)
-        settled, jacobian = target.settle(draws[_far_apart(draws[:, drivers], anchors)], adjusting)
+        settled, jacobian = _settled_anchors(draws, target, adjusting, anchors, rng)
         centres, precision = settled[:, adjusting], jacobian.transpose(0, 2, 1) @ jacobian
 
         typical = _covariance_factor(precision.mean(axis=0))
@@ -62,7 +67,7 @@ class Conditioning:
         # In standard coordinates the Jacobian has orthonormal columns that hardly change, so one gain serves everywhere.
         gain = np.linalg.pinv(np.mean(jacobian @ typical @ factors, axis=0)).T.astype(float)
         readings = np.nan_to_num(target.residuals(settled) @ gain)
-        entries = factors.reshape(anchors, -1)
+        entries = factors.reshape(len(settled), -1)
         entries[:, :: len(adjusting) + 1] = np.log(entries[:, :: len(adjusting) + 1])
 
         warp = Warp.learn(settled[:, drivers], np.linalg.solve(typical, centres.T).T)
@@ -104,6 +109,19 @@ class Conditioning:
                 error = np.nan_to_num(self.target.residuals(probe) @ self.gain - reading, posinf=0.0, neginf=0.0)
             centre = centre - self._coloured(np.clip(error, -30.0, 30.0), factors)
         return centre, factors, log_diagonal.sum(axis=1)
+
+
+def _settled_anchors(
+    draws: Floats, target: Target, adjusting: Ints, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Choose and settle anchors, some beyond the draws: walkers cannot find a tail that the map does not reach."""
+    some, first, second = (draws[rng.integers(len(draws), size=len(draws) // 2)] for _ in range(3))
+    candidates = np.vstack([draws, some + _OVERREACH * (first - second)])
+    chosen = candidates[_far_apart(candidates[:, list(target.drivers)], count)]
+    settled, jacobian = target.settle(chosen[np.isfinite(target.log_density(chosen))], adjusting)
+    density = target.log_density(settled)
+    relevant = density > np.quantile(density, 0.75) - _IRRELEVANT
+    return settled[relevant], jacobian[relevant]
 
 
 def _covariance_factor(precision: Floats) -> Floats:

@@ -28,7 +28,7 @@ class Proposal:
         cls, draws: Floats, target: Target, rng: np.random.Generator, anchors: int = 128, corrections: int = 1
     ) -> "Proposal":
         """Fit to rough draws (n, size). More `anchors` and `corrections` follow a curved posterior more closely."""
-        conditioning = Conditioning.learn(draws, target, anchors, corrections)
+        conditioning = Conditioning.learn(draws, target, anchors, corrections, rng)
         standard = conditioning.forward(draws)
         blocks = []
         for columns, most in ((conditioning.drivers, _DRIVER_CLUSTERS), (conditioning.adjusting, 2)):

@@ -1,0 +1,145 @@
+import numpy as np
+import pytest
+
+import fitfrac
+from fitfrac.inference.estimate import optimise
+from fitfrac.inference.settings import FitSettings
+
+TRUTH = {"beta": 0.5, "psi": 0.3, "gamma": 0.2, "R0": 2.5, "alpha": 0.85, "reporting": 0.3, "dispersion": 30}
+
+
+@pytest.fixture(scope="module")
+def sampled(outbreak):
+    return fitfrac.fit(outbreak(0.85, seed=1, days=200))
+
+
+def missed(fit, truth):
+    """Name what lies over three posterior deviations from the truth: 95% intervals would miss too often to test."""
+    table = fit.summary()
+    return [name for name, value in truth.items() if abs(table.estimate[name] - value) > 3 * table.sd[name]]
+
+
+def test_mcmc_recovers_known_parameters(sampled):
+    alpha = sampled.summary().loc["alpha"]
+    assert sampled.diagnostics.converged
+    assert not missed(sampled, TRUTH)
+    assert alpha.upper - alpha.lower < 0.2
+    assert missed(sampled, {"alpha": 1.0})
+
+
+def test_laplace_agrees_with_mcmc_and_its_draws_stay_on_the_data(sampled):
+    quick = fitfrac.fit(sampled.data, method="laplace")
+    ours, theirs = quick.summary().loc[list(TRUTH)], sampled.summary().loc[list(TRUTH)]
+    assert ((ours.estimate - theirs.estimate).abs() < 0.6 * theirs.sd).all()
+    assert (ours.sd / theirs.sd).between(0.6, 1.6).all()
+    result = quick._result
+    assert np.quantile(result.modes[0].log_density - result.problem.log_density(result.draws), 0.95) < 12
+
+
+def test_weekly_cases_and_deaths_are_fitted_together(outbreak):
+    fit = fitfrac.fit(outbreak(0.85, seed=2, days=210, interval=7, deaths_share=0.02), method="laplace")
+    assert not missed(fit, TRUTH | {"deaths_share": 0.02})
+    assert fit.summary().sd["deaths_share"] < 0.004
+
+
+@pytest.mark.parametrize("likelihood", ["poisson", "gaussian"])
+def test_the_other_likelihoods_find_the_order_in_data_with_little_noise(outbreak, likelihood):
+    fit = fitfrac.fit(outbreak(0.85, seed=3, days=200, dispersion=1e6), method="laplace", likelihood=likelihood)
+    assert fit.summary().estimate["alpha"] == pytest.approx(0.85, abs=0.04)
+
+
+def test_plain_least_squares_gives_the_known_boarding_school_rates():
+    fit = fitfrac.fit(
+        "boarding-school-1978",
+        model="sir",
+        alpha=1,
+        likelihood="gaussian",
+        method="least-squares",
+        set={"initial_I": 1, "reporting": 1},
+        prior={"beta": "flat", "gamma": "flat"},
+        step=1 / 64,
+    )
+    assert fit.summary().estimate[["beta", "gamma"]].tolist() == pytest.approx([1.6692, 0.44345], rel=2e-4)
+    result = fit.to_lmfit()
+    assert result.success
+    assert result.params["beta"].value == pytest.approx(1.6692, rel=2e-4)
+
+
+def test_fast_rates_get_a_finer_step_unless_the_user_chose_one():
+    assert fitfrac.fit("boarding-school-1978", model="sir", method="laplace").to_dict()["step"] < 0.5
+    coarse = fitfrac.fit("boarding-school-1978", model="sir", method="laplace", step=1)
+    assert any("too coarse" in text for text in coarse.warnings)
+
+
+@pytest.mark.parametrize("name", ["malaysia-who-may-2020", "malaysia-phase1", "malaysia-phase2", "malaysia-phase3"])
+def test_default_settings_converge_on_the_malaysian_series(name):
+    diagnostics = fitfrac.fit(name).diagnostics
+    assert diagnostics.converged
+    assert diagnostics.rhat_max <= 1.01
+    assert diagnostics.ess_min >= 400
+
+
+@pytest.mark.parametrize("name", ["malaysia-phase1", "malaysia-phase2"])
+def test_every_seed_finds_the_optimum_that_starts_from_the_prior_miss(name):
+    data = fitfrac.load(name)
+    for seed in range(5):
+        found = optimise(data, FitSettings.from_options({"seed": seed}))
+        assert found.problem.parameters(found.modes[0].z[None])["reporting"] < 1e-3
+
+
+def test_a_seed_repeats_its_numbers_and_another_gives_the_same_answer(sampled):
+    table = sampled.summary()
+    assert table.equals(fitfrac.fit(sampled.data).summary())
+    other = fitfrac.fit(sampled.data, seed=7).summary()
+    assert not table.equals(other)
+    assert ((table.estimate - other.estimate).abs() < 0.15 * table.sd).all()
+
+
+@pytest.mark.parametrize(
+    "fixed",
+    [
+        {
+            "gamma": 0.2,
+            "psi": 0.3,
+            "alpha": 0.85,
+            "reporting": 0.3,
+            "initial_E": 100,
+            "initial_I": 150,
+            "dispersion": 30,
+        },
+        {"beta": 0.5, "gamma": 0.2, "psi": 0.3, "reporting": 0.3, "initial_E": 100, "initial_I": 150, "dispersion": 30},
+        {"beta": 0.5, "gamma": 0.2, "psi": 0.3, "alpha": 0.85, "reporting": 0.3, "initial_E": 100, "initial_I": 150},
+    ],
+    ids=["R0", "alpha", "dispersion"],
+)
+def test_with_one_free_parameter_the_posterior_and_evidence_match_quadrature(outbreak, fixed):
+    result = fitfrac.fit(outbreak(0.85, seed=4, days=60), set=fixed)._result
+    mode = result.modes[0]
+    grid = mode.z + np.linspace(-8, 8, 801)[:, None] / np.sqrt(mode.precision[0, 0])
+    density = np.exp(result.problem.log_density(grid) - mode.log_density)
+    mean = np.average(grid[:, 0], weights=density)
+    sd = np.sqrt(np.average((grid[:, 0] - mean) ** 2, weights=density))
+    assert result.draws.mean() == pytest.approx(mean, abs=0.07 * sd)
+    assert result.draws.std() == pytest.approx(sd, rel=0.05)
+    evidence = mode.log_density + np.log(density.sum() * (grid[1, 0] - grid[0, 0]) / np.sqrt(2 * np.pi))
+    assert mode.log_evidence == pytest.approx(evidence, abs=0.1)
+
+
+def test_arviz_gets_one_chain_per_ensemble_and_agrees_on_the_diagnostics(sampled):
+    data = sampled.to_arviz()
+    import arviz
+
+    assert data.posterior["alpha"].shape == (4, 1024)
+    assert data.log_likelihood["cases"].shape == (4, 1024, 200)
+    assert float(arviz.ess(data.posterior["alpha"].values)) >= sampled.diagnostics.ess_min - 1
+
+
+def test_the_predictive_band_holds_about_95_percent_of_the_data(sampled):
+    table = sampled.fitted()
+    assert 0.9 < table.observed.between(table.lower, table.upper).mean() < 0.995
+
+
+def test_a_model_in_which_nobody_recovers_fits_with_an_infinite_r0(tmp_path):
+    fit = fitfrac.fit("malaysia-phase2", method="laplace", set={"gamma": 0})
+    assert fit.summary().estimate["R0"] == np.inf
+    assert "Infinity" not in fit.save(tmp_path).read_text()
