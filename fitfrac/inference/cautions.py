@@ -100,8 +100,8 @@ def _waves(fit: FitResult) -> Iterator[str]:
         correlation = _mean_autocorrelation(residuals[rows], lags)
         if correlation > max(_WAVE_CORRELATION, _WAVE_SIGNIFICANCE / np.sqrt(lags * len(target.end))):
             yield (
-                f"The fitted curve runs above and below the {_counts(name)} for long stretches, as when one wave is fitted to "
-                f"several. The model misses the shape of the data, and the intervals are too narrow. "
+                f"The fitted curve runs above and below the {_counts(name)} for long stretches, as when one wave is "
+                f"fitted to several. The model misses their shape, and the intervals are too narrow. "
                 + _more_flexible(fit)
             )
 
@@ -121,8 +121,8 @@ def _noise(fit: FitResult) -> Iterator[str]:
         excess = float(np.mean(residuals[rows] ** 2))
         if name not in problem.names and excess > max(2.0, 1 + 5 * np.sqrt(2 / len(residuals[rows]))):
             yield (
-                f"The {_counts(series)} scatter {np.sqrt(excess):.1f} times as much as the error model allows, so the intervals "
-                "are too narrow. Use --likelihood negative-binomial and leave its dispersion free."
+                f"The {_counts(series)} scatter {np.sqrt(excess):.1f} times as much as the error model allows, "
+                "so the intervals are too narrow. Use --likelihood negative-binomial and leave its dispersion free."
             )
         elif name.startswith("dispersion") and fit.estimates[name].upper < _NOISY_DISPERSION:
             yield (

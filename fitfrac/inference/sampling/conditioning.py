@@ -64,7 +64,7 @@ class Conditioning:
 
         typical = _covariance_factor(precision.mean(axis=0))
         factors = _covariance_factor(typical.T @ precision @ typical)
-        # In standard coordinates the Jacobian has orthonormal columns that hardly change, so one gain serves everywhere.
+        # In standard coordinates the Jacobian has orthonormal columns that hardly change, so one gain serves all.
         gain = np.linalg.pinv(np.mean(jacobian @ typical @ factors, axis=0)).T.astype(float)
         readings = np.nan_to_num(target.residuals(settled) @ gain)
         entries = factors.reshape(len(settled), -1)
