@@ -122,7 +122,7 @@ class Simulation(Displayed):
         import pandas as pd
 
         sweep, days = self._result.sweep, self.t
-        settings = {"run": np.arange(len(sweep.alpha)), "alpha": sweep.alpha, **sweep.varied}
+        settings = {"run": np.arange(len(sweep.alpha)), "alpha": sweep.alpha, **sweep.differences()}
         columns = {name: values.repeat(len(days)) for name, values in settings.items()}
         columns["day"] = np.tile(days, len(sweep.alpha))
         return pd.DataFrame(columns | {name: self._series(name).T.ravel() for name in (*self.compartments, *_CASES)})

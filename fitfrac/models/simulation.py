@@ -68,10 +68,12 @@ class SimulationResult:
         """Columns with a value for each run."""
         sweep, infectious = self.sweep, self.level(self.infectious)
         rates = self.calculus.rates(self.model, sweep.parameters, sweep.alpha, sweep.population)
+        r0 = np.broadcast_to(self.model.r0(rates, sweep.population), sweep.alpha.shape)
         return {
             "alpha": sweep.alpha,
-            **sweep.varied,
-            "R0": np.broadcast_to(self.model.r0(rates, sweep.population), sweep.alpha.shape),
+            **sweep.differences(),
+            # With a second pool of susceptibles, such as vectors, S = N would give an R0 of 0 to a real outbreak.
+            "R0": np.where((r0 == 0) & (rates[self.model.transmission] != 0), np.nan, r0),
             "peak_day": infectious.argmax(axis=0),
             "peak_size": infectious.max(axis=0),
             "cumulative_cases": self.new_cases().sum(axis=0),

@@ -25,6 +25,10 @@ class Sweep:
     population: Floats | float
     varied: Mapping[str, Floats]
 
+    def differences(self) -> dict[str, Floats]:
+        """The inputs that tell runs apart."""
+        return {name: values for name, values in self.varied.items() if (values != values[0]).any()}
+
 
 def make_sweep(model: Model, parameters: Any, initial: Any, population: Any, alpha: Any, *, paired: bool) -> Sweep:
     """Lists are read side by side if `paired`, and otherwise in every combination; `initial`'s always go together."""

@@ -132,3 +132,11 @@ def test_figures_show_compartments_or_runs():
     assert [line.get_label() for line in drawn(1).lines] == ["S", "I", "R"]
     assert [line.get_ydata().argmax() for line in drawn([1, 0.8]).lines] == [56, 94]
     assert len(drawn(np.linspace(0.5, 1, 20)).collections[0].get_segments()) == 20
+
+
+def test_a_grid_is_drawn_with_colours_and_dashes_for_only_what_differs():
+    starts = [{"S": 1, "I": 0.001}, {"S": 1, "I": 0.01}]
+    sweep = fitfrac.simulate("sir", {"beta": [0.2, 0.3, 0.4]}, initial=starts, paired=False)
+    labels = sweep.plot(Figure().add_subplot()).get_legend_handles_labels()[1]
+    assert labels == ["beta = 0.2", "beta = 0.3", "beta = 0.4", "I(0) = 0.001", "I(0) = 0.01"]
+    assert "S(0)" not in sweep.summary()

@@ -7,12 +7,13 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import ListedColormap, Normalize
 
 from fitfrac.models.simulation import SimulationResult
 from fitfrac.reporting.figures import style
 from fitfrac.support.arrays import Floats
 
+_ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 _DASHES = ("-", "--", ":", "-.")
 _MOST_RUNS_DRAWN = 300
 _LEGEND_CHARACTERS = 62
@@ -23,18 +24,20 @@ def plot_simulation(
 ) -> Axes:
     """Draw `curves`, each (days + 1, runs): by default a single run's compartments, or the infectious of a sweep."""
     ax = style.axes(ax)
-    runs = len(result.sweep.alpha)
-    if not curves and runs == 1:
+    inputs = {_ALPHA if name == "alpha" else name: values for name, values in result.sweep.differences().items()}
+    if not curves and not inputs:
         curves = dict(zip(result.model.compartments, result.states, strict=True))
     curves = curves or {" + ".join(result.infectious): result.level(result.infectious)}
-    if runs > len(style.PALETTE):
-        _draw_many(ax, result, curves)
+    if inputs:
+        _draw_sweep(ax, inputs, curves)
     else:
-        _draw_few(ax, result, curves)
+        for index, (name, curve) in enumerate(curves.items()):
+            dash, colour = divmod(index, len(style.PALETTE))
+            ax.plot(curve[:, 0], color=style.PALETTE[colour], linestyle=_dash(dash), label=style.plain(name))
 
     unit = "share of the population" if np.allclose(result.sweep.population, 1, rtol=0.25) else "people"
     quantity = f"{next(iter(curves)).replace('_', ' ')} ({unit})" if len(curves) == 1 else unit.capitalize()
-    order = "" if "alpha" in result.sweep.varied and runs > 1 else f", α = {result.sweep.alpha[0]:g}"  # noqa: RUF001
+    order = "" if _ALPHA in inputs else f", {_ALPHA} = {result.sweep.alpha[0]:g}"
     style.label(ax, x="Day", y=quantity, title=f"{result.model.name}, {result.calculus.operator.title()}{order}")
     ax.set_xlim(0, result.days)
     style.count_axis(ax)
@@ -43,34 +46,63 @@ def plot_simulation(
     return ax
 
 
-def _draw_few(ax: Axes, result: SimulationResult, curves: Mapping[str, Floats]) -> None:
-    runs, colours = len(result.sweep.alpha), len(style.PALETTE)
-    for index, (name, curve) in enumerate(curves.items()):
-        for run in range(runs):
-            settings = [
-                f"{_symbol(key)} = {style.short_number(values[run])}" for key, values in result.sweep.varied.items()
-            ]
-            words = [name] if runs == 1 else [name] * (len(curves) > 1) + settings
-            colour, dash = (index % colours, index // colours) if runs == 1 else (run, index)
-            line = _DASHES[dash % len(_DASHES)]
-            ax.plot(curve[:, run], color=style.PALETTE[colour], linestyle=line, label=style.plain(", ".join(words)))
+def _draw_sweep(ax: Axes, inputs: Mapping[str, Floats], curves: Mapping[str, Floats]) -> None:
+    """Colour stands for the input with most values, and dashes for the series and the remaining inputs."""
+    main = max(inputs, key=lambda name: len(np.unique(inputs[name])))
+    colours = list(dict.fromkeys(inputs[main].tolist()))
+    if len(colours) > len(style.PALETTE):
+        _draw_shaded(ax, main, inputs[main], curves)
+        return
+    # Inputs that follow the main one, as a list of initial states does, share its colour.
+    pairs = {name: len(set(zip(inputs[main], values, strict=True))) for name, values in inputs.items()}
+    coloured = {name: values for name, values in inputs.items() if pairs[name] == len(colours)}
+    dashed = {name: values for name, values in inputs.items() if name not in coloured}
+    lines = [
+        (curve[:, run], run, ", ".join([name] * (len(curves) > 1) + _settings(dashed, run)))
+        for name, curve in curves.items()
+        for run in _runs_drawn(len(inputs[main]))
+    ]
+    dashes, unlabelled = list(dict.fromkeys(kind for _, _, kind in lines)), set(colours)
+    for line, run, kind in lines:
+        value = inputs[main][run]
+        label = style.plain(", ".join(_settings(coloured, run))) if value in unlabelled else None
+        dash = _dash(dashes.index(kind) if len(dashes) <= len(_DASHES) else 0)
+        ax.plot(line, color=style.PALETTE[colours.index(value)], linestyle=dash, label=label)
+        unlabelled.discard(value)
+    if 1 < len(dashes) <= len(_DASHES):
+        for index, kind in enumerate(dashes):
+            ax.plot([], color=style.GREY, linestyle=_dash(index), label=style.plain(kind))
 
 
-def _draw_many(ax: Axes, result: SimulationResult, curves: Mapping[str, Floats]) -> None:
-    """Too many runs for a legend: shade them by the input with most values."""
-    name, values = max(result.sweep.varied.items(), key=lambda item: len(np.unique(item[1])))
-    drawn = np.unique(np.linspace(0, len(values) - 1, _MOST_RUNS_DRAWN).round().astype(int))
-    scale = ScalarMappable(Normalize(values.min(), values.max()), colormaps["viridis"])
+def _draw_shaded(ax: Axes, name: str, values: Floats, curves: Mapping[str, Floats]) -> None:
+    """Too many values for a legend: use a colour bar."""
+    drawn = _runs_drawn(len(values))
+    # The yellow end of viridis is too pale for a thin line.
+    shades = ListedColormap(colormaps["viridis"](np.linspace(0, 0.85, 256)))
+    scale = ScalarMappable(Normalize(values.min(), values.max()), shades)
     for index, (series, curve) in enumerate(curves.items()):
         lines = [np.column_stack([np.arange(len(curve)), curve[:, run]]) for run in drawn]
         label = style.plain(series) if len(curves) > 1 else None
-        dash = _DASHES[index % len(_DASHES)]
-        ax.add_collection(
-            LineCollection(lines, colors=scale.to_rgba(values[drawn]), linewidths=1, linestyles=dash, label=label)
-        )
+        colours = scale.to_rgba(values[drawn])
+        ax.add_collection(LineCollection(lines, colors=colours, linewidths=1, linestyles=_dash(index), label=label))
     ax.autoscale_view()
-    ax.figure.colorbar(scale, ax=ax, label=style.plain(_symbol(name))).ax.tick_params(labelsize=style.SMALL_TEXT)
+    ax.figure.colorbar(scale, ax=ax, label=style.plain(name)).ax.tick_params(labelsize=style.SMALL_TEXT)
 
 
-def _symbol(name: str) -> str:
-    return "α" if name == "alpha" else name  # noqa: RUF001
+def _runs_drawn(runs: int) -> list[int]:
+    return sorted(set(np.linspace(0, runs - 1, _MOST_RUNS_DRAWN).round().astype(int).tolist()))
+
+
+def _settings(inputs: Mapping[str, Floats], run: int) -> list[str]:
+    return [f"{name} = {style.short_number(_distinctly(values, run))}" for name, values in inputs.items()]
+
+
+def _distinctly(values: Floats, run: int) -> float:
+    """One of `values`, rounded as far as still tells them all apart."""
+    distinct = np.unique(values)[:_MOST_RUNS_DRAWN]
+    digits = next((n for n in range(3, 6) if len({f"{value:.{n}g}" for value in distinct}) == len(distinct)), 6)
+    return float(f"{values[run]:.{digits}g}")
+
+
+def _dash(index: int) -> str:
+    return _DASHES[index % len(_DASHES)]
