@@ -105,6 +105,8 @@ def build_space(data: CaseData, model: Model, likelihood: str, choices: Choices,
             builder.add(label, errors.noise_prior(), errors.noise_bounds)
     for name in (*choices.fixed, *choices.priors, *choices.bounds):
         if name not in builder.known:
+            if (compartment := name.removesuffix("(0)").removesuffix("0")) in model.compartments:
+                raise InputError(f"Unknown parameter {name!r}. The size on day 0 is {initial_name(compartment)!r}.")
             raise unknown_name("parameter", name, dict.fromkeys([model.transmission, "R0", *builder.known]))
     return builder.space
 

@@ -13,6 +13,7 @@ import fitfrac
         ({"bounds": {"alpha": (0.5, 2)}}, "between 0 and 1"),
         ({"bounds": {"gamma": (2, 1)}}, "lower first"),
         ({"set": {"gama": 0.1}}, "Did you mean 'gamma'"),
+        ({"set": {"I0": 5}}, "is 'initial_I'"),
         ({"set": {"gamma": -0.1}}, "gamma cannot be -0.1"),
         ({"set": {"reporting": 2}}, "at most 1"),
         ({"set": {"beta": 0.3, "R0": 2}}, "determine each other"),
