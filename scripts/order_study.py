@@ -53,7 +53,11 @@ VERDICT_ROWS = {
     "memory_and_lockdown": ("alpha 0.6 to 0.85, a lockdown", outbreaks.memory_and_lockdown, {"orders": (0.6, 0.85)}),
 }
 # R0 means the same only in the same model, so here the truth is always SEIR.
-COVERAGE_ROWS = {"coverage": ("alpha 0.6 to 0.95", outbreaks.memory, {"orders": (0.6, 0.95), "sir_share": 0})}
+_COVERAGE = {"orders": (0.6, 0.95), "sir_share": 0}
+COVERAGE_ROWS = {
+    "coverage": ("at any stage", outbreaks.memory, _COVERAGE),
+    "coverage_halved": ("cases halved", outbreaks.memory, _COVERAGE | {"halved": True}),
+}
 BUILT_IN = (
     *("malaysia-who-may-2020", "malaysia-phase1", "malaysia-phase2", "malaysia-phase3", "malaysia-2020"),
     *("iraq", "world", "boarding-school-1978"),
@@ -115,17 +119,14 @@ def verdict_table(rows):
     return Table(("Truth", *verdicts, "Ratio test says fractional"), cells)
 
 
-def coverage_table(records):
-    cells = []
-    for label, some in (("all", records), ("cases halved", [one for one in records if one["halved"]])):
-        if some:
-            pairs = (("alpha", "alpha"), ("R0", "r0"), ("profile", "alpha"))
-            held = [share(one[key][0] <= one["truth"][true] <= one[key][1] for one in some) for key, true in pairs]
-            widths = [one["alpha"][1] - one["alpha"][0] for one in some]
-            converged = share(one["converged"] for one in some)
-            cells.append((label, len(some), *held, f"{np.median(widths):.2f}", f"{max(widths):.2f}", converged))
-    header = ("Data sets", "Number", "alpha held", "R0 held", "Profile held", "Median width", "Widest", "Converged")
-    return Table(header, cells)
+def coverage_table(rows):
+    cells, pairs = [], (("alpha", "alpha"), ("R0", "r0"), ("profile", "alpha"))
+    for name, records in rows.items():
+        held = [share(one[key][0] <= one["truth"][true] <= one[key][1] for one in records) for key, true in pairs]
+        widths = [one["alpha"][1] - one["alpha"][0] for one in records]
+        converged = share(one["converged"] for one in records)
+        cells.append((COVERAGE_ROWS[name][0], *held, f"{np.median(widths):.2f}", f"{max(widths):.2f}", converged))
+    return Table(("Outbreaks", "alpha", "R0", "alpha, by profile", "Median width", "Widest", "Converged"), cells)
 
 
 def built_in_table():
@@ -152,9 +153,10 @@ def main():
         parser.error(f"unknown rows: {', '.join(sorted(unknown))}")
     given.work.mkdir(parents=True, exist_ok=True)
     with silenced():
-        rows = {name: run_row(name, given.sets, given.seed, given.work) for name in names if name != "built-in"}
-        tables = [coverage_table(rows.pop("coverage"))] if "coverage" in rows else []
-        tables += [verdict_table(rows)] if rows else []
+        tables = []
+        for kind, tabulate in ((VERDICT_ROWS, verdict_table), (COVERAGE_ROWS, coverage_table)):
+            if rows := {name: run_row(name, given.sets, given.seed, given.work) for name in names if name in kind}:
+                tables.append(tabulate(rows))
         tables += [built_in_table()] if "built-in" in names else []
     print("\n".join(table.to_markdown() for table in tables))
 

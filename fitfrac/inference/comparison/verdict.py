@@ -14,7 +14,7 @@ FRACTIONAL, INTEGER, UNDECIDED = "fractional", "integer", "undecided"
 # Ratios of evidence, over the best rival of the other order.
 LOW_BAR, HIGH_BAR, INTEGER_BAR = 5.0, 1000.0, 3.0
 # The share of their peak to which fitted counts must fall for the low bar.
-DECLINED = 2 / 3
+DECLINED = 0.6
 TRANSMISSIONS = {
     CONSTANT: "constant transmission",
     PHASES: "transmission in phases",
@@ -41,16 +41,12 @@ def decide(rivals: Sequence[Rival], objection: Callable[[Rival], str]) -> Verdic
     fractional = (clearing or fractionals)[0]
     lead = fractional.log_evidence - integer.log_evidence
     winner, loser = (fractional, integer) if lead > 0 else (integer, fractional)
-    several = len({rival.found.problem.model.name for rival in rivals}) > 1
     standing = (
-        f"The {_described(winner, several)} has {_times(abs(lead))} the evidence of the best "
+        f"The {_described(winner, rivals)} has {_times(abs(lead))} the evidence of the best "
         f"{INTEGER if lead > 0 else FRACTIONAL} one ({TRANSMISSIONS[loser.kind]})"
     )
-    if clearing or -lead > math.log(INTEGER_BAR):
-        doubt = objection(winner)
-    else:
-        doubt = _shortfall(fractional, lead)
-    if doubt:
+    decisive = bool(clearing) or -lead > math.log(INTEGER_BAR)
+    if doubt := objection(winner) if decisive else _shortfall(fractional, lead):
         return Verdict(UNDECIDED, f"{standing}, but {doubt}.", integer, fractional)
     return Verdict(FRACTIONAL if clearing else INTEGER, f"{standing}.", integer, fractional)
 
@@ -70,9 +66,14 @@ def _shortfall(fractional: Rival, lead: float) -> str:
     return "once transmission changes too, the order can win just by making up for the shape of that change"
 
 
-def _described(rival: Rival, with_model: bool) -> str:
-    model = rival.found.problem.model.name + " " if with_model else ""
-    return f"{FRACTIONAL if rival.fractional else INTEGER} {model}model with {TRANSMISSIONS[rival.kind]}"
+def _described(rival: Rival, rivals: Sequence[Rival]) -> str:
+    problem, others = rival.found.problem, [one.found.problem for one in rivals]
+    words = [FRACTIONAL if rival.fractional else INTEGER]
+    if rival.fractional and any(other.calculus != problem.calculus for other in others):
+        words.append(problem.calculus.operator.title())
+    if any(other.model.name != problem.model.name for other in others):
+        words.append(problem.model.name)
+    return f"{' '.join(words)} model with {TRANSMISSIONS[rival.kind]}"
 
 
 def _times(log_ratio: float) -> str:

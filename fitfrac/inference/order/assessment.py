@@ -70,15 +70,16 @@ class OrderResult:
 
     @property
     def moved(self) -> list[Variant]:
-        """The changes that move the order out of its interval, or that leave an estimated order undetermined."""
+        """The changes after which the order lies outside its interval, and is too far to be noise."""
         lower, upper = self.interval
+        centre = self.posterior.estimate if self.estimate is None else self.estimate
         return [
             one
             for one in self.variants
-            if self.estimate is not None
-            and abs(one.estimate - self.estimate) > _NOTABLE_SHIFT
+            if abs(one.estimate - centre) > _NOTABLE_SHIFT
             and not lower <= one.estimate <= upper
-            and not one.lower <= self.estimate <= one.upper
+            # A refit that has merely lost its precision has not moved.
+            and abs(one.estimate - centre) > (one.upper - one.lower) / 2
         ]
 
     @property

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+
+import fitfrac
+
+QUICK = {"method": "laplace", "draws": 300}
+
+
+def test_the_three_methods_agree_on_a_known_order(outbreak):
+    found = fitfrac.order(outbreak(0.8, seed=1, days=200), bootstrap=40, **QUICK)
+    table = found.summary()
+    assert list(table.index) == ["posterior", "profile", "bootstrap"]
+    assert np.ptp(table.estimate) < 0.01
+    widths = table.upper - table.lower
+    assert widths.max() < 1.8 * widths.min()
+    assert (found.status, found.estimate) == ("estimated", pytest.approx(0.8, abs=0.05))
+    assert found.to_dict()["profile"]["p_value"] < 0.001
+    assert set(found.sensitivity().changed) == {"start", "transmission", "prior"}
+    assert not [text for text in found.warnings if "depends on the transmission" in text or "the prior:" in text]
+
+
+def test_an_ordinary_epidemic_reaches_the_upper_boundary(outbreak):
+    found = fitfrac.order(outbreak(1.0, seed=1), bootstrap=40, **QUICK)
+    assert found.interval[0] > 0.95
+    assert found.interval[1] == 1
+    assert 0.15 < found.to_dict()["bootstrap"]["at_upper"] < 0.85
+
+
+def test_no_best_value_is_given_when_the_data_cannot_tell():
+    found = fitfrac.order("malaysia-who-may-2020", **QUICK)
+    assert (found.status, found.estimate, found.to_dict()["alpha"]["estimate"]) == ("undetermined", None, None)
+    assert "cannot tell the order" in repr(found)
+
+
+@pytest.mark.parametrize(("bounds", "status"), [((0.9, 1), "at-lower-bound"), ((0.4, 0.6), "at-upper-bound")])
+def test_an_order_pressed_on_a_bound_is_no_estimate(outbreak, bounds, status):
+    found = fitfrac.order(outbreak(0.8, seed=1, days=200), bounds={"alpha": bounds}, **QUICK)
+    assert (found.status, found.estimate) == (status, None)
+
+
+def test_a_later_start_frees_an_initial_state_that_was_fixed(outbreak):
+    found = fitfrac.order(outbreak(1.0, seed=1, days=98, interval=7), set={"initial_E": 100, "initial_I": 150}, **QUICK)
+    later = found.sensitivity().query("changed == 'start'")
+    assert len(later) == 2
+    assert later.estimate.min() > 0.93
+
+
+def test_command_on_a_saved_fit(cli, tmp_path):
+    fit = fitfrac.fit("malaysia-phase2", **QUICK)
+    fit.save(tmp_path / "saved")
+    run = cli("order", "saved", "--json", "--out", "out")
+    assert run.json["posterior"]["estimate"] == pytest.approx(fit.summary().estimate["alpha"])
+    assert "The order depends on the" in run.err and "implausible" in run.err
+    assert np.diff(run.json["profile"]["alpha"]).min() > 0
+    assert {"order.png", "sensitivity.png", "profile.csv"} <= {path.name for path in (tmp_path / "out").iterdir()}
+    assert "keeps its own settings" in cli("order", "saved", "--model", "sir").err
+
+
+@pytest.mark.parametrize(
+    ("flags", "phrase"), [(("--alpha", 0.8), "cannot be estimated"), (("--bootstrap", 3), "number of replicates")]
+)
+def test_bad_input(cli, flags, phrase):
+    run = cli("order", "iraq", *flags)
+    assert run.status == 2
+    assert phrase in run.err

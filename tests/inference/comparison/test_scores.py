@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import fitfrac
+from fitfrac.inference.arviz_bridge import leave_one_out
+from fitfrac.inference.comparison.held_out import earlier_part, held_out_score
+from fitfrac.inference.comparison.rivals import Rival
+from fitfrac.inference.comparison.sampled import sampled_evidence
+from fitfrac.inference.comparison.scores import criteria, errors
+from fitfrac.inference.curves import Optimised
+
+
+def found_of(data, **options):
+    fit = fitfrac.fit(data, method="laplace", draws=400, **options)._result
+    return fit, Optimised(fit.problem, list(fit.modes))
+
+
+def test_criteria_and_errors_by_hand():
+    found = criteria(-100.0, 4, 25)
+    assert (found["aic"], found["aicc"], found["bic"]) == pytest.approx((208, 210, 212.8755))
+    assert criteria(-100.0, 8, 9)["aicc"] is None
+    missed = errors(np.array([0.0, 10, 20]), np.array([2.0, 11, 16]))
+    assert missed == pytest.approx({"rmse": 7**0.5, "mae": 7 / 3, "mape": 15})
+
+
+def test_both_evidences_match_quadrature():
+    known = {"reporting": 1, "initial_I": 1, "dispersion": 10}
+    fit, found = found_of("boarding-school-1978", model="sir", alpha=1, set=known)
+    mode, axis = fit.modes[0], np.linspace(-6, 6, 61)
+    factor = np.linalg.cholesky(mode.covariance)
+    z = mode.z + np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2) @ factor.T
+    terms = fit.problem.log_likelihood(z) + stats.norm.logpdf(z).sum(axis=1)
+    exact = np.logaddexp.reduce(terms) + np.log(0.2**2 * np.linalg.det(factor))
+    assert found.log_evidence == pytest.approx(exact, abs=0.15)
+    assert sampled_evidence(fit, np.random.default_rng(1)).log_evidence == pytest.approx(exact, abs=0.05)
+
+
+@pytest.mark.parametrize("options", [{}, {"alpha": 1, "transmission": "smooth"}])
+def test_laplace_agrees_with_importance_sampling_on_a_full_model(outbreak, options):
+    fit, found = found_of(outbreak(0.85, seed=2), **options)
+    sampled = sampled_evidence(fit, np.random.default_rng(1), 4096)
+    assert sampled.effective > 10
+    assert found.log_evidence == pytest.approx(sampled.log_evidence, abs=1.0)
+
+
+def test_psis_loo_matches_exact_leave_one_out_and_flags_an_outlier():
+    rng = np.random.default_rng(1)
+
+    def psis(counts):
+        means = rng.normal(counts.mean(), len(counts) ** -0.5, (4, 500, 1))
+        return leave_one_out(stats.norm.logpdf(counts, means))
+
+    counts = rng.standard_normal(20)
+    exact = stats.norm.logpdf(counts, (counts.sum() - counts) / 19, (1 + 1 / 19) ** 0.5).sum()
+    loo, _, unreliable = psis(counts)
+    assert (loo, unreliable) == (pytest.approx(exact, abs=0.15), 0)
+    assert psis(np.append(counts, 30))[2] >= 1
+
+
+def test_the_held_out_score_does_not_see_the_last_weeks(outbreak):
+    data = outbreak(0.85, seed=1)
+    counts = data.series["cases"].values
+    jumped = fitfrac.CaseData.from_counts(np.append(counts[:-14], 4 * counts[-14:]), population=data.population)
+    scores = []
+    for one in (data, jumped):
+        fit, found = found_of(one, transmission="phases")
+        held = held_out_score(Rival(found, "phases", searched=1), earlier_part(one), np.random.default_rng(1))
+        scores.append(held - fit.problem.pointwise_log_likelihood(fit.modes[0].z[None])[-14:].mean())
+    assert earlier_part(data).days == data.days - 14
+    assert abs(scores[0]) < 0.4
+    assert scores[1] < -3
