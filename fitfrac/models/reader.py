@@ -20,7 +20,7 @@ _EXAMPLE_DAYS = 200
 SERIES = ("cases", "deaths", "recovered", "active")
 
 # Fits and simulations use these names for quantities of their own.
-_RESULTS = ("alpha", "R0", "reporting", "dispersion", "run", "day", "new_cases", "cumulative_cases")
+_RESULTS = ("alpha", "R0", "reporting", "dispersion", "noise_sd", "run", "day", "new_cases", "cumulative_cases")
 _RESERVED = frozenset({"N", "t", "pi", *FUNCTIONS, *_RESULTS})
 _KEYS = (
     *("format", "name", "description", "compartments", "susceptible", "infected", "transmission"),
@@ -90,8 +90,8 @@ def _compartments(file: Section) -> tuple[str, ...]:
 
 
 def _parameters(table: Section, compartments: tuple[str, ...], population: float) -> dict[str, Parameter]:
-    # A fit calls the initial size of a compartment by its name and a 0.
-    taken = {*_RESERVED, *compartments, *(f"{name}0" for name in compartments)}
+    taken = {*_RESERVED, *compartments, *(f"initial_{name}" for name in compartments)}
+    taken |= {name for series in SERIES for name in (f"{series}_share", f"dispersion_{series}", f"noise_sd_{series}")}
     parameters: dict[str, Parameter] = {}
     values = {"N": population}
     for name, content in table.content.items():

@@ -110,6 +110,7 @@ def test_a_users_model_with_time_functions_and_a_running_total_matches_scipy(tmp
         ('"I", "R"]', '"I", "I"]', "compartments", "already used"),
         ('"I", "R"]', '"I", "R", "t"]', "compartments", "reserved"),
         ('"I", "R"]', '"I", "R", 3]', "compartments", "cannot be a name"),
+        ("[parameters]", "[parameters]\ninitial_I = 3", "parameters.initial_I", "reserved"),
         ('infected = ["I"]', "", "infected", "List the compartments"),
         ("value = 0.22", "value = -1", "parameters.beta.value", "outside the bounds"),
         ("value = 0.22", "value = nan", "parameters.beta.value", "finite"),
