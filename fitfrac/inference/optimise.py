@@ -65,6 +65,9 @@ def find_modes(
     polish: bool = True,
 ) -> list[Mode]:
     """Return the distinct optima that matter, best first, from fresh starts and from `guesses` (n, size)."""
+    if not problem.size:
+        # Fixing the last free quantity, as a profile does, leaves one point.
+        return [Mode(np.empty(0), float(problem.log_density(np.empty((1, 0)))[0]), np.empty((0, 0)), True)]
     points = [*([] if guesses is None else [guesses]), *([spread_starts(problem, starts, rng)] if starts else [])]
     modes = _distinct(describe(problem, _climb(problem, np.vstack(points))))
     if polish and problem.mean_columns.size:
