@@ -31,6 +31,8 @@ _MODULES = {
     "compare": "api.compare",
     "Report": "api.report",
     "report": "api.report",
+    "Batch": "api.batch",
+    "batch": "api.batch",
     "save_table": "reporting.tables",
 }
 
@@ -39,6 +41,8 @@ if TYPE_CHECKING:
     from fitfrac.api.analyze import analyze as analyze
     from fitfrac.api.backtest import Backtest as Backtest
     from fitfrac.api.backtest import backtest as backtest
+    from fitfrac.api.batch import Batch as Batch
+    from fitfrac.api.batch import batch as batch
     from fitfrac.api.compare import Comparison as Comparison
     from fitfrac.api.compare import compare as compare
     from fitfrac.api.fit import Fit as Fit

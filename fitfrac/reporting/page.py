@@ -1,11 +1,12 @@
 """One self-contained HTML page of whatever was found, and its figures and tables as files."""
 
 from fitfrac.reporting import fit_text, summary
-from fitfrac.reporting.figures.render import figure_bytes
+from fitfrac.reporting.figures.render import figure_bytes, quick_figure
 from fitfrac.reporting.findings import Findings as Findings
-from fitfrac.reporting.html import image, render
+from fitfrac.reporting.html import image
 from fitfrac.reporting.sections import opening, sections
 from fitfrac.reporting.tables import SUFFIXES, render_table
+from fitfrac.reporting.templating import render
 from fitfrac.support.progress import progress
 
 
@@ -16,7 +17,8 @@ def render_page(findings: Findings, command: str = "", *, brief: bool = False) -
     images = {}
     with progress("Drawing") as show:
         for done, picture in enumerate(pictures, 1):
-            images[picture.name] = image(picture.draw, picture.alt, picture.size)
+            drawing = quick_figure(picture.draw) if brief else picture.draw
+            images[picture.name] = image(drawing, picture.alt, picture.size)
             show(done / len(pictures))
     return render(
         "report.html",

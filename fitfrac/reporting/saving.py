@@ -5,7 +5,7 @@ import json
 import math
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +42,7 @@ def check_folder(folder: str | os.PathLike[str]) -> Path:
     return path
 
 
-def write_together(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
+def write_together(folder: Path, files: Mapping[str, str | bytes | Iterable[str]]) -> list[Path]:
     """Write files into `folder` and return their paths. None is replaced until all are safely on disk."""
     folder.mkdir(parents=True, exist_ok=True)
     paths = [folder / name for name in files]

@@ -35,6 +35,13 @@ def new_figure(size: tuple[float, float] = SIZE) -> Figure:
     return Figure(figsize=size, layout="constrained")
 
 
+def quick_figure(draw: Callable[[Axes], object]) -> Figure:
+    """Draw within fixed margins, which hold a legend of one row. Fitting them would take half of a figure's time."""
+    figure = Figure(figsize=SIZE, layout="none")
+    draw(figure.add_axes((0.15, 0.14, 0.815, 0.78)))
+    return figure
+
+
 def figure_bytes(drawing: Drawing, kind: str, size: tuple[float, float] = SIZE) -> bytes:
     """Render a figure, or a function that draws on the axes it is given, as "png", "svg" or "pdf"."""
     if kind not in _METADATA:

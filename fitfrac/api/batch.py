@@ -1,0 +1,186 @@
+"""Forecasting every region of a file, and the summary that comes back."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import closing
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+from fitfrac.api.fit import Options, split_options
+from fitfrac.batching import overview
+from fitfrac.batching.engines import Engine, LocalEngine, usable_cores
+from fitfrac.batching.folder import claimed
+from fitfrac.batching.jobs import Plan
+from fitfrac.batching.regions import RegionList
+from fitfrac.batching.run import run_regions
+from fitfrac.data.series import CaseData
+from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon, whole_number
+from fitfrac.forecasting.forecaster import check_window
+from fitfrac.inference.settings import FitSettings
+from fitfrac.reporting.display import Block, Displayed
+from fitfrac.reporting.numbers import count
+from fitfrac.reporting.saving import check_folder, check_formats
+from fitfrac.reporting.tables import Table
+from fitfrac.support.errors import InputError
+from fitfrac.support.progress import progress
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_DEFAULT_SECONDS = 600.0
+_MOST_JOBS = 1024
+_ROWS_SHOWN, _FAILURES_SHOWN = 30, 10
+
+
+class Batch(Displayed):
+    """How each region of a `batch` ended. The forecasts themselves are in `folder`."""
+
+    def __init__(self, rows: Sequence[overview.Row], folder: Path, reused: int, notices: Sequence[str]) -> None:
+        self._rows, self._folder, self._reused, self._notices = rows, folder, reused, notices
+
+    @property
+    def folder(self) -> Path:
+        """Where index.html, summary.csv, weeks.csv and the regions' folders are."""
+        return self._folder
+
+    @property
+    def failed(self) -> dict[str, str]:
+        """The reason that each region without a forecast has none."""
+        return {row["region"]: row["reason"] for row in self._rows if row["status"] == "failed"}
+
+    @property
+    def warnings(self) -> Sequence[str]:
+        """The first few failures, and how many forecasts have a reason for distrust."""
+        failed = [f"{region} failed. {reason}" for region, reason in self.failed.items()]
+        if (more := len(failed) - _FAILURES_SHOWN) > 0:
+            failed[_FAILURES_SHOWN:] = [f"{more:,} more failed. summary.csv has each reason."]
+        doubted = sum(bool(row["warnings"]) for row in self._rows)
+        doubts = [f"There is reason to distrust {doubted:,} of the forecasts. See index.html or summary.csv."]
+        return [*self._notices, *failed, *doubts[:doubted]]
+
+    def summary(self) -> pd.DataFrame:
+        """Return summary.csv: a row per region, with its `status` and the first week of its forecast."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows, columns=list(overview.COLUMNS))
+
+    def weeks(self) -> pd.DataFrame:
+        """Return weeks.csv: a row per region, series and week, with the median and the 50, 80 and 95% bands."""
+        import pandas as pd
+
+        header, *rows = overview.week_rows(self._rows, self._folder)
+        return pd.DataFrame(rows, columns=list(header))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `fitfrac batch --json` prints."""
+        failed = len(self.failed)
+        counts = {"ok": len(self._rows) - failed, "failed": failed, "reused": self._reused}
+        return {"folder": str(self._folder), **counts, "regions": list(self._rows), "warnings": list(self.warnings)}
+
+    def _blocks(self) -> Sequence[Block]:
+        reused = f" {self._reused:,} had been finished already, with the same data and settings." * bool(self._reused)
+        done = [row for row in self._rows if row["status"] == "ok"]
+        lines = [
+            (
+                *(row["region"], row["last"], row["end"], count(row["median"])),
+                f"{count(row['lower_95'])} to {count(row['upper_95'])}",
+                *(row["trend"], "see report" if row["warnings"] else ""),
+            )
+            for row in done[:_ROWS_SHOWN]
+        ]
+        title = f"The first {_ROWS_SHOWN} forecasts" if len(done) > _ROWS_SHOWN else ""
+        table = Table(("Region", "Last period", "Next, to", "Expected", "95% range", "Trend", "Doubts"), lines, title)
+        return [overview.headline(self._rows) + reused, *([table] if done else [])]
+
+
+def batch(
+    data: Any,
+    horizon: int = DEFAULT_HORIZON,
+    *,
+    out: str | os.PathLike[str],
+    regions: str | Iterable[str] | None = None,
+    window: int | str | None = None,
+    jobs: int | None = None,
+    scheduler: Any = None,
+    time_limit: float | None = None,
+    figures: str | None = None,
+    tables: str | None = None,
+    **options: Unpack[Options],
+) -> Batch:
+    """Forecast every region of a file or DataFrame, or those in `regions`, each into its own folder within `out`.
+
+    The work runs in `jobs` local processes (by default one a core), or on the Dask cluster of `scheduler`: an address,
+    a cluster or a client. A region that fails, or takes over `time_limit` seconds, is recorded and the rest go on.
+    Regions that `out` already holds for the same data and settings are skipped. Other options are those of `forecast`,
+    but the method defaults to "laplace".
+    """
+    reading, given = split_options(options)
+    if isinstance(data, CaseData):
+        raise InputError(f"{data.name} is one region, read already. Give batch the file, or use fitfrac.forecast.")
+    given["method"] = given.get("method") or "laplace"
+    settings = FitSettings.from_options(given)
+    if "breakpoints" in given:
+        given["breakpoints"] = settings.breakpoints or None
+    check_window(window)
+    check_formats(figures, tables)
+    plan = Plan(given | {"model": settings.model}, check_horizon(horizon), window, figures, tables)
+    given |= {"horizon": plan.horizon, "window": window}
+    seconds, folder, processes = _check_time_limit(time_limit), check_folder(out), _check_jobs(jobs, scheduler)
+    chosen = [*_names(regions), *_names(reading.pop("region", None))]
+    listed = RegionList(data, reading, chosen)
+    listed.require_any(plan)
+
+    rows, reused = {}, 0
+    with closing(_engine(processes, scheduler)) as engine, claimed(folder):
+        with progress("Forecasting regions") as show:
+            for one in run_regions(listed.regions, lambda one: listed.job(one, plan, given), folder, engine, seconds):
+                rows[one.region], reused = overview.summary_row(one, folder), reused + one.reused
+                show(len(rows) / len(listed.regions))
+        ordered = [rows[region] for region in listed.regions]
+        notices = _notices(ordered)
+        overview.write_overview(ordered, folder, listed.subject, notices)
+    return Batch(ordered, folder, reused, notices)
+
+
+def _engine(jobs: int, scheduler: Any) -> Engine:
+    if scheduler is None:
+        return LocalEngine(jobs)
+    from fitfrac.batching.cluster import ClusterEngine
+
+    return ClusterEngine(scheduler)
+
+
+def _check_jobs(jobs: int | None, scheduler: Any) -> int:
+    if jobs is not None and scheduler is not None:
+        raise InputError("--jobs counts local processes, and with --scheduler the cluster does the work. Keep one.")
+    return usable_cores() if jobs is None else whole_number("--jobs", jobs, _MOST_JOBS, " of processes")
+
+
+def _check_time_limit(seconds: Any) -> float:
+    if seconds is not None and not (isinstance(seconds, Real) and 0 < float(seconds) <= math.inf):
+        raise InputError(f"--time-limit is {seconds!r}. Give the seconds that a region may take, such as 60, or inf.")
+    return _DEFAULT_SECONDS if seconds is None else float(seconds)
+
+
+def _names(regions: Any) -> list[str]:
+    if regions is None:
+        return []
+    listed = regions if isinstance(regions, Iterable) and not isinstance(regions, str) else [regions]
+    names = [str(name).strip() for name in listed]
+    if not (names and all(names)):
+        raise InputError("The list of regions is empty, or has an empty name. To take every region, leave it out.")
+    return names
+
+
+def _notices(rows: Sequence[overview.Row]) -> list[str]:
+    populations = [row["population"] for row in rows if row["status"] == "ok"]
+    if len(populations) < 2 or len(set(populations)) > 1:
+        return []
+    return [
+        f"Every region has the same population, {populations[0]:,.0f}. If they differ, give --population a column "
+        "or a file of populations."
+    ]

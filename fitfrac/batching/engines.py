@@ -1,0 +1,56 @@
+"""Where tasks run. This module has the local engine, and `cluster` the one for Dask."""
+
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Protocol
+
+from fitfrac.batching.processes import Pool, Task
+
+
+class Engine(Protocol):
+    """Runs tasks in any order. Its futures have `add_done_callback`."""
+
+    def submit(self, task: Task) -> Any:
+        """Start a task, and return its future."""
+
+    def result(self, future: Any) -> Any:
+        """Return a finished task's value. `StoppedError` concerns that task alone; any other error ends the run."""
+
+    def capacity(self) -> int:
+        """Return how many tasks to keep in hand. It is asked again while waiting, and raises if waiting is in vain."""
+
+    def close(self) -> None:
+        """Drop unfinished tasks."""
+
+
+class LocalEngine:
+    """At most `jobs` processes on this machine. None is started until there is work for it."""
+
+    def __init__(self, jobs: int) -> None:
+        self._jobs, self._pool, self._threads = jobs, Pool(), ThreadPoolExecutor(jobs)
+
+    def submit(self, task: Task) -> Any:
+        return self._threads.submit(self._pool.run, task)
+
+    def result(self, future: Any) -> Any:
+        return future.result()
+
+    def capacity(self) -> int:
+        # With a task waiting for each process, none is idle while results are written.
+        return 2 * self._jobs
+
+    def close(self) -> None:
+        self._pool.close()
+        self._threads.shutdown(cancel_futures=True)
+
+
+def usable_cores() -> int:
+    """Return the cores that this process may use, which in a container or a cluster's job are fewer than it sees."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return min(cores, math.ceil(quota / period))
+    return cores

@@ -1,0 +1,113 @@
+"""One region's work. A job holds all that it needs, the model included, and returns its files unwritten."""
+
+import hashlib
+import json
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from fitfrac.batching.processes import Task
+from fitfrac.data.series import CaseData
+from fitfrac.inference.settings import FitSettings
+from fitfrac.models.dynamics import solver_of
+from fitfrac.reporting.saving import strict_json
+from fitfrac.support.errors import FitfracError
+from fitfrac.support.progress import silenced
+from fitfrac.support.version import VERSION
+
+if TYPE_CHECKING:
+    from fitfrac.forecasting.result import ForecastResult
+
+Files = dict[str, str | bytes]
+ANSWER_FILE = "forecast.json"
+_RECENT_PERIODS = 12
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What is done for every region. `options` are those of a fit, with the model loaded."""
+
+    options: Mapping[str, Any]
+    horizon: int
+    window: int | str | None = None
+    figures: str | None = None
+    tables: str | None = None
+
+    @property
+    def settings(self) -> FitSettings:
+        """The options, validated and with a forecast's defaults."""
+        return FitSettings.from_options(self.options, transmission="smooth")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A region's data and the plan. `command` is the line that forecasts this region alone."""
+
+    data: CaseData
+    plan: Plan
+    command: str
+
+    def fingerprint(self) -> str:
+        """Return a digest of everything that the files depend on."""
+        settings = self.plan.settings
+        model = [settings.model.name, settings.model.source]
+        chosen = repr(replace(self.plan, options=vars(settings) | {"model": model}))
+        return hashlib.sha256(json.dumps([VERSION, self.data.to_dict(), chosen, self.command]).encode()).hexdigest()
+
+    def task(self, seconds: float) -> Task:
+        """Return the job as a task that may take so long."""
+        return Task.of(self.prepare, self.run, seconds)
+
+    def prepare(self) -> None:
+        """Do what a process does only once: import the libraries and compile the model."""
+        import fitfrac.forecasting.forecaster
+        import fitfrac.reporting.page  # noqa: F401
+
+        solver_of(self.plan.settings.model, (), ())
+
+    def run(self) -> Files | str:
+        """Return the region's files by name, or else the reason that there are none."""
+        try:
+            with silenced():
+                return self._files()
+        except FitfracError as error:
+            return str(error)
+        except MemoryError:
+            return "There was not enough memory. Use fewer --jobs or --draws."
+        except LinAlgError as error:
+            return f"Its computation failed ({error}). Try another --seed or --window."
+        except Exception as error:
+            return f"{type(error).__name__}: {error}. This is a fault in fitfrac. To see where: {self.command} --debug"
+
+    def _files(self) -> Files:
+        from fitfrac.forecasting.export import forecast_csv
+        from fitfrac.forecasting.forecaster import forecast_data
+        from fitfrac.reporting.page import Findings, page_extras, render_page
+        from fitfrac.reporting.summary import doubts
+
+        plan = self.plan
+        # Printed from a worker, a library's warning would not say which region it concerns.
+        with warnings.catch_warnings(record=True) as caught:
+            result = forecast_data(self.data, plan.options, plan.horizon, window=plan.window)
+            findings = Findings(forecast=result)
+            files: Files = {"report.html": render_page(findings, self.command, brief=True)}
+            if plan.figures or plan.tables:
+                files |= page_extras(findings, plan.figures, plan.tables)
+        answer: dict[str, Any] = {"region": self.data.region or self.data.name, "population": self.data.population}
+        answer |= result.to_dict()
+        answer["warnings"] += dict.fromkeys(str(one.message) for one in caught)
+        answer |= {"doubts": [text for group in doubts(findings) for text in group.reasons], "recent": _recent(result)}
+        return files | {"forecast.csv": forecast_csv(result), ANSWER_FILE: strict_json(answer)}
+
+
+def _recent(result: "ForecastResult") -> list[float]:
+    """Return the leading series in the last few periods, oldest first. An unknown count is NaN."""
+    from fitfrac.forecasting.backtest import period_totals
+
+    ends = np.arange(result.data.days, 0, -result.week)[:_RECENT_PERIODS][::-1]
+    totals: list[float] = period_totals(result.data.series[result.series[0]], ends, result.week).round(2).tolist()
+    return totals

@@ -1,0 +1,116 @@
+"""The files that cover every region: summary.csv, weeks.csv and index.html."""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from fitfrac.batching.folder import RegionFolder
+from fitfrac.batching.run import Outcome
+from fitfrac.forecasting.result import BANDS
+from fitfrac.reporting.figures.thumbnail import thumbnail
+from fitfrac.reporting.forecast_text import noun
+from fitfrac.reporting.numbers import count, day, percent, with_interval
+from fitfrac.reporting.saving import write_together
+from fitfrac.reporting.tables import Table
+from fitfrac.reporting.templating import render_in_parts
+
+Row = dict[str, Any]
+COLUMNS = (
+    *("region", "status", "reason", "folder", "series", "population", "last", "start", "end"),
+    *("median", "lower_95", "upper_95", "trend", "chance_rising", "growth_rate"),
+    *("Rt", "Rt_lower", "Rt_upper", "alpha", "alpha_lower", "alpha_upper", "converged", "warnings"),
+)
+_WEEK_COLUMNS = ("start", "end", "days", *BANDS)
+_GROUPS = {"rising": "Rising", "unclear": "Unclear", "falling": "Falling"}
+
+
+def summary_row(outcome: Outcome, folder: Path) -> Row:
+    """Return a region's row of summary.csv, with the first period of its forecast."""
+    region = outcome.region
+    row = dict.fromkeys(COLUMNS) | {"region": region.name, "status": "failed", "reason": outcome.reason}
+    if outcome.reason is not None:
+        return row
+    answer = RegionFolder(folder / str(region.folder)).answer()
+    (series, periods), trend = next(iter(answer["series"].items())), answer["trend"]
+    numbers = {name: periods[0][name] for name in ("median", "lower_95", "upper_95")}
+    numbers |= {"chance_rising": trend["chance_rising"], "growth_rate": trend["growth_rate"]["estimate"]}
+    for name, interval in {"Rt": answer["reproduction_number"], "alpha": answer["fit"]["parameters"]["alpha"]}.items():
+        numbers |= {name: interval["estimate"], f"{name}_lower": interval["lower"], f"{name}_upper": interval["upper"]}
+    return row | {
+        "status": "ok",
+        "folder": region.folder,
+        "series": series,
+        "population": answer["population"],
+        "last": answer["recent"][-1],
+        "start": periods[0]["start"],
+        "end": periods[0]["end"],
+        "trend": trend["direction"],
+        "converged": answer["fit"]["diagnostics"]["converged"],
+        "warnings": " ".join(answer["doubts"]) or None,
+        **{name: _rounded(value) for name, value in numbers.items()},
+    }
+
+
+def week_rows(rows: Sequence[Row], folder: Path) -> Iterator[tuple[Any, ...]]:
+    """Yield the header of weeks.csv, and then a row for each region, series and period."""
+    yield "region", "series", *_WEEK_COLUMNS
+    for row in rows:
+        for series, periods in RegionFolder(folder / row["folder"]).answer()["series"].items() if row["folder"] else ():
+            yield from ((row["region"], series, *(_rounded(one[name]) for name in _WEEK_COLUMNS)) for one in periods)
+
+
+def headline(rows: Sequence[Row]) -> str:
+    """Say how many regions are rising, falling, unclear and failed."""
+    counts = Counter(row["trend"] or "failed" for row in rows)
+    parts = [f"{counts[name]:,} {name}" for name in (*_GROUPS, "failed") if counts[name]]
+    return f"{len(rows):,} region{'s' * (len(rows) != 1)}: {', '.join(parts)}."
+
+
+def write_overview(rows: Sequence[Row], folder: Path, subject: str, notices: Sequence[str]) -> list[Path]:
+    """Write the three files together, and return their paths. The long ones are made as they are written."""
+    groups = [
+        {"anchor": trend, "title": title, "size": len(chosen), "cards": (_card(row, folder) for row in chosen)}
+        for trend, title in _GROUPS.items()
+        if (chosen := [row for row in rows if row["trend"] == trend])
+    ]
+    failed = [row for row in rows if row["status"] == "failed"]
+    page = render_in_parts(
+        "batch.html", subject=subject, headline=headline(rows), notices=notices, groups=groups, failed=failed
+    )
+    summary = Table(COLUMNS, [list(row.values()) for row in rows]).to_csv()
+    weeks = (Table(line, []).to_csv() for line in week_rows(rows, folder))
+    return write_together(folder, {"index.html": page, "summary.csv": summary, "weeks.csv": weeks})
+
+
+def _card(row: Row, folder: Path) -> dict[str, Any]:
+    answer = RegionFolder(folder / row["folder"]).answer()
+    periods, falling = answer["series"][row["series"]], row["trend"] == "falling"
+    chance = percent(1 - row["chance_rising"] if falling else row["chance_rising"])
+    return {
+        "region": row["region"],
+        "folder": row["folder"],
+        "expected": f"About {count(row['median'])} {noun(row['series'])}",
+        "range": f"{count(row['lower_95'])} to {count(row['upper_95'])}",
+        "when": _when(row["series"], periods[0]),
+        "chance": f"Chance of a {'fall' if falling else 'rise'} {chance}",
+        "Rt": with_interval(*(float(row[name] or 0) for name in ("Rt", "Rt_lower", "Rt_upper"))),
+        "doubts": answer["doubts"],
+        "plot": thumbnail(answer["recent"], periods),
+    }
+
+
+def _when(series: str, period: Mapping[str, Any]) -> str:
+    end, days = period["end"], period["days"]
+    last = day(dt.date.fromisoformat(end)) if isinstance(end, str) else f"day {end}"
+    if days == 1 or series == "active":
+        return f"on {last}"
+    return f"{'week' if days == 7 else f'{days} days'} to {last}"
+
+
+def _rounded(value: Any) -> Any:
+    """Keep four digits, and every digit of a count."""
+    if not isinstance(value, float):
+        return value
+    return float(f"{value:.4g}") if abs(value) < 1000 else float(round(value))

@@ -1,0 +1,84 @@
+"""Taking every region from the file to its folder, with only a few in memory at a time."""
+
+import queue
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fitfrac.batching.engines import Engine
+from fitfrac.batching.folder import RegionFolder
+from fitfrac.batching.jobs import Job
+from fitfrac.batching.processes import StoppedError
+from fitfrac.batching.regions import Region
+from fitfrac.support.errors import InputError
+
+_PATIENCE_SECONDS = 0.5
+
+
+class Outcome(NamedTuple):
+    """How a region ended: with the `reason` that it failed, or else with its files, which may have been `reused`."""
+
+    region: Region
+    reason: str | None = None
+    reused: bool = False
+
+
+def run_regions(
+    regions: Iterable[Region], job_of: Callable[[Region], Job], folder: Path, engine: Engine, seconds: float
+) -> Iterator[Outcome]:
+    """Yield each region's outcome as soon as it is on disk. A job may take `seconds`."""
+    running = _Running(folder, engine)
+    for region in regions:
+        try:
+            job = job_of(region)
+        except InputError as error:
+            yield _failed(region, str(error), folder)
+            continue
+        fingerprint = job.fingerprint()
+        if _place(region, folder).holds(fingerprint):
+            yield Outcome(region, reused=True)
+        else:
+            running.add(region, fingerprint, engine.submit(job.task(seconds)))
+        yield from running.collect(everything=False)
+    yield from running.collect(everything=True)
+
+
+class _Running:
+    """The jobs that the engine has been given and that are not saved yet."""
+
+    def __init__(self, folder: Path, engine: Engine) -> None:
+        self._folder, self._engine = folder, engine
+        self._jobs: dict[Any, tuple[Region, str]] = {}
+        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def add(self, region: Region, fingerprint: str, future: Any) -> None:
+        self._jobs[future] = region, fingerprint
+        future.add_done_callback(self._finished.put)
+
+    def collect(self, *, everything: bool) -> Iterator[Outcome]:
+        """Save what has finished, and wait until there is room for another job, or else for `everything`."""
+        while self._jobs and (len(self._jobs) >= self._engine.capacity() or everything or not self._finished.empty()):
+            with suppress(queue.Empty):
+                yield self._save(self._finished.get(timeout=_PATIENCE_SECONDS))
+
+    def _save(self, future: Any) -> Outcome:
+        region, fingerprint = self._jobs.pop(future)
+        try:
+            files = self._engine.result(future)
+        except StoppedError as error:
+            files = str(error)
+        if isinstance(files, str):
+            return _failed(region, files, self._folder)
+        _place(region, self._folder).save(fingerprint, files)
+        return Outcome(region)
+
+
+def _place(region: Region, folder: Path) -> RegionFolder:
+    return RegionFolder(folder / str(region.folder))
+
+
+def _failed(region: Region, reason: str, folder: Path) -> Outcome:
+    if region.folder:
+        _place(region, folder).mark_stale()
+    return Outcome(region, reason)

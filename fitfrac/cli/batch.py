@@ -1,0 +1,84 @@
+"""`fitfrac batch`."""
+
+import csv
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+from fitfrac.cli.forecast import Window
+from fitfrac.cli.options import (
+    DATA,
+    DATA_FLAGS,
+    RUN,
+    Files,
+    Group,
+    Horizon,
+    Jobs,
+    ModelFlags,
+    RunFlags,
+    Source,
+    flag,
+    given,
+)
+from fitfrac.cli.output import tell
+from fitfrac.reporting.display import Displayed
+from fitfrac.support.errors import ComputationError, InputError
+
+_Region = Annotated[list[str] | None, flag("--region", "NAME", "A region to take (default: all). Repeatable.", DATA)]
+_Regions = Annotated[
+    str | None, flag("--regions", "A,B|FILE", "Regions to take: a list, or a file with a name on each line.", DATA)
+]
+_DataFlags = Annotated[
+    dict[str, Any], Group(**({"region": None, "regions": _Regions} | DATA_FLAGS | {"region": _Region}))
+]
+_Scheduler = Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on the Dask cluster at this address.", RUN)]
+_TimeLimit = Annotated[
+    float | None, flag("--time-limit", "SECONDS", "Stop a region that takes longer (default 600).", RUN)
+]
+
+
+def command(
+    source: Source,
+    data: _DataFlags,
+    model: ModelFlags,
+    run: RunFlags,
+    out: Files,
+    horizon: Horizon = None,
+    window: Window = None,
+    jobs: Jobs = None,
+    scheduler: _Scheduler = None,
+    time_limit: _TimeLimit = None,
+) -> Displayed:
+    """Writes index.html, summary.csv, weeks.csv and a folder for each region. The method is laplace, unless you choose
+    otherwise. A region that fails is recorded with its reason, and the rest go on.
+
+    Running the command again skips the regions that are finished, unless their data or the settings have changed.
+    """
+    from fitfrac.api.batch import batch
+
+    if "regions" in data:
+        data["regions"] = _listed(data["regions"])
+    flags = given(horizon=horizon, window=window, jobs=jobs, scheduler=scheduler, time_limit=time_limit)
+    try:
+        result = batch(
+            source, out=str(out.folder), figures=out.figures, tables=out.tables, **data, **model, **run, **flags
+        )
+    except KeyboardInterrupt:
+        tell("Stopped. Finished regions are kept: run the same command to go on.")
+        raise
+    out.written += [result.folder / name for name in ("index.html", "summary.csv", "weeks.csv")]
+    if not result.to_dict()["ok"]:
+        out.failure = ComputationError("Every region failed. summary.csv has the reasons.")
+    return result
+
+
+def _listed(text: str) -> list[str]:
+    """Read the names in a file, or in a list, where one that holds a comma is put in double quotes."""
+    try:
+        if os.path.isfile(text):  # noqa: PTH113  (Path.is_file raises for a list that is longer than any path)
+            names = Path(text).read_text(encoding="utf-8-sig").splitlines()
+        else:
+            names = next(csv.reader([text], skipinitialspace=True))
+    except (OSError, UnicodeDecodeError, csv.Error) as error:
+        raise InputError(f"Cannot read --regions: {error}. Give A,B,C or a UTF-8 file with a name a line.") from error
+    return [name for name in names if name.strip()]

@@ -1,0 +1,42 @@
+"""Self-contained HTML from the templates: no script, no outside request, and every value escaped."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import jinja2
+from markupsafe import Markup, escape
+
+from fitfrac.reporting.display import block_html
+from fitfrac.reporting.text import printable
+from fitfrac.support.version import VERSION
+
+
+def render(template: str, **values: Any) -> str:
+    """Fill in a template from the `templates` folder."""
+    return "".join(render_in_parts(template, **values))
+
+
+def render_in_parts(template: str, **values: Any) -> Iterator[str]:
+    """Yield a page piece by piece, so that a long one is never held whole."""
+    return map(printable, _environment().get_template(template).generate(version=VERSION, **values))
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("fitfrac.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["block"] = lambda block: Markup(block_html(block))
+    environment.filters["with_flags"] = _with_flags
+    return environment
+
+
+def _with_flags(text: str) -> Markup:
+    """Set command-line flags as code, which also stops a line from breaking between their dashes."""
+    return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
