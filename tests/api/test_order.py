@@ -45,6 +45,15 @@ def test_a_later_start_frees_an_initial_state_that_was_fixed(outbreak):
     assert later.estimate.min() > 0.93
 
 
+@pytest.mark.parametrize("alpha", [0.8, 1.0])
+def test_the_order_alone_can_be_free(outbreak, alpha):
+    known = {"beta": 0.5, "psi": 0.3, "gamma": 0.2, "reporting": 0.3, "initial_E": 100, "initial_I": 150}
+    found = fitfrac.order(outbreak(alpha, seed=1, days=60), set=known | {"dispersion": 30}, bootstrap=40, **QUICK)
+    table = found.summary()
+    assert table.estimate.to_numpy() == pytest.approx(alpha, abs=0.01)
+    assert (table.upper - table.lower).between(0.005, 0.03).all()
+
+
 def test_command_on_a_saved_fit(cli, tmp_path):
     fit = fitfrac.fit("malaysia-phase2", **QUICK)
     fit.save(tmp_path / "saved")

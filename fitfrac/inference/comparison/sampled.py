@@ -22,6 +22,8 @@ class Sampled(NamedTuple):
 def sampled_evidence(fit: FitResult, rng: np.random.Generator, samples: int = _SAMPLES) -> Sampled:
     """Weigh fresh points from a proposal that is shaped on the fit's draws."""
     problem = fit.problem
+    if not problem.size:
+        return Sampled(fit.modes[0].log_density, float(samples))
     try:
         with np.errstate(all="ignore"):
             z, log_proposal = Proposal.learn(fit.draws, target_of(problem), rng, _ANCHORS).sample(samples, rng)

@@ -134,6 +134,8 @@ def climb_likelihood(problem: Problem, z: Floats, centres: Floats) -> tuple[Floa
 
     Returns the points and their heights (n,). A bound is approached but never reached, so callers try it as well.
     """
+    if not problem.size:
+        return z, problem.log_density(z)
     columns, damping, heights = problem.mean_columns, np.ones(len(z)), np.full(len(z), -np.inf)
     is_order = np.array(problem.names) == "alpha"
     for _ in range(_MOST_ITERATIONS):
