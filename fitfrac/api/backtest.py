@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import datetime as dt
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from fitfrac.api.fit import Options, split_options
 from fitfrac.api.load import as_data
+from fitfrac.data.reader import open_cases
+from fitfrac.data.series import CaseData
 from fitfrac.forecasting.backtest import DEFAULT_ORIGINS, BacktestResult, run_backtest
 from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon
 from fitfrac.reporting.display import Block, Displayed
@@ -65,4 +68,13 @@ def backtest(
     """
     reading, fitting = split_options(options)
     check_horizon(horizon)
-    return Backtest(run_backtest(as_data(data, **reading), fitting, horizon, origins, every, window))
+    loaded, known_until = read_with_past(data, reading)
+    return Backtest(run_backtest(loaded, fitting, horizon, origins, every, window, known_until))
+
+
+def read_with_past(data: Any, reading: Mapping[str, Any]) -> tuple[CaseData, Callable[[dt.date], CaseData] | None]:
+    """Load data, with a way to read it again up to a date, so that no repair of the past uses later rows."""
+    if isinstance(data, CaseData):
+        return as_data(data, **reading), None
+    file = open_cases(data, reading)
+    return file.read(), lambda end: file.until(end).read()

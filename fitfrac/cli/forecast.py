@@ -85,23 +85,13 @@ def command(
 
 def _add_files(made: "Forecast", out: Files) -> None:
     from fitfrac.forecasting.export import QUANTILE_COLUMNS, forecast_csv, quantile_rows
-    from fitfrac.reporting.forecast_text import forecast_table, scenario_table
-    from fitfrac.reporting.page import Findings, render_page
+    from fitfrac.reporting.findings import Findings
     from fitfrac.reporting.tables import Table
 
     result = made._result
-    out.add("report.html", render_page(Findings(forecast=result), command=out.command))
+    out.add_page("report.html", Findings(forecast=result))
     out.add("forecast.csv", forecast_csv(result))
     out.add("reproduction.csv", made.reproduction_number().to_csv(float_format="%.4g", lineterminator="\n"))
     if result.scenarios:
         rows = [(name, *row) for name in result.paths for row in quantile_rows(result, name)]
         out.add("scenarios.csv", Table(("scenario", *QUANTILE_COLUMNS), rows).to_csv())
-    if out.figures:
-        out.add_figure("forecast", made.plot)
-        out.add_figure("reproduction", made.plot_reproduction_number)
-        if result.scenarios:
-            out.add_figure("scenarios", made.plot_scenarios)
-    if out.tables:
-        out.add_table("forecast-summary", forecast_table(result))
-        if result.scenarios:
-            out.add_table("scenarios-summary", scenario_table(result))

@@ -1,5 +1,6 @@
 """Reading a case file once, and then any of its regions."""
 
+import copy
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -44,12 +45,18 @@ class CaseFile:
         self._readers = self._track_readers()
         panels = {id(reader.panel): reader.panel for reader in self._readers} | {id(self.panel): self.panel}
         self._regions = {key: Regions(panel, settings) for key, panel in panels.items()}
-        self._populations = Populations(self.panel, self._regions[id(self.panel)], settings)
+        self._populations = Populations(self.panel, settings)
 
     @property
     def regions(self) -> list[str]:
         """The names of the regions, sorted. Empty if the file does not name any."""
         return self._regions[id(self.panel)].names()
+
+    def until(self, end: DateLike) -> "CaseFile":
+        """Return this file as if its rows stopped at `end`, so that no repair can draw on later ones."""
+        earlier = copy.copy(self)
+        earlier._last = self._ordinal(end, "end")
+        return earlier
 
     def read(self, region: str | None = None) -> CaseData:
         """Return one region's data, by its name or code. The default is the region of the options."""
@@ -80,10 +87,8 @@ class CaseFile:
             _refuse_repairs(name, tracks)
         data = assemble(name, tracks, self._first or int(leading.rows[0]))
         population, source = self._populations.of(selection, leading.strands)
-        notes = [note for reader in self._readers for note in reader.panel.notes]
-        notes += [note for track in tracks.values() for note in (*track.log.notes, *track.log.sentences())]
-        notes = list(dict.fromkeys(notes + remarks(data)))
-        data = replace(data, population=population, population_source=source, region=selection.name, notes=tuple(notes))
+        data = replace(data, population=population, population_source=source, region=selection.name)
+        data = _annotated(data, [note for reader in self._readers for note in reader.panel.notes], tracks)
         repairs = tuple(repair for track in tracks.values() for repair in track.log.repairs)
         return Reading(_credited(data, self._dataset, self._settings) if self._dataset else data, repairs)
 
@@ -100,6 +105,8 @@ class CaseFile:
                 found = {series: (self.panel, measures)}
             elif measures := self._cases_beside(taken):
                 found = {"cases": (self.panel, measures)} | found
+            elif not taken:
+                raise columns.no_evident_column(self.panel)
         return [
             TrackReader(panel, series, measures, self._settings, leads=order == 0)
             for order, (series, (panel, measures)) in enumerate(found.items())
@@ -107,10 +114,7 @@ class CaseFile:
 
     def _cases_beside(self, taken: set[int]) -> list[int]:
         """Return the file's cases, unless the user has named that column as something else."""
-        measures = columns.candidates(self.panel, "cases")
-        if not taken and not measures:
-            series, measures = columns.leading_series(self.panel)
-            return measures if series == "cases" else []
+        measures = columns.candidates(self.panel, "cases") or columns.sole_unexplained(self.panel)
         return [] if taken & set(measures) else measures
 
     def _find(self, series: str, wanted: Source) -> tuple[Panel, list[int]]:
@@ -193,6 +197,13 @@ def _credited(data: CaseData, dataset: Dataset, settings: ReadSettings) -> CaseD
     if settings.population is not None:
         return data
     return replace(data, population=float(dataset.population), population_source="built in")
+
+
+def _annotated(data: CaseData, file_notes: list[str], tracks: Mapping[str, Track]) -> CaseData:
+    logs = [track.log for track in tracks.values()]
+    notes = [*file_notes, *(note for log in logs for note in (*log.notes, *log.sentences())), *remarks(data)]
+    warnings = tuple(sentence for log in logs for sentence in log.sentences(kinds=("guess", "stopped")))
+    return replace(data, notes=tuple(dict.fromkeys(notes)), warnings=warnings)
 
 
 def _refuse_repairs(name: str, tracks: Mapping[str, Track]) -> None:

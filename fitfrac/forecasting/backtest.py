@@ -122,8 +122,12 @@ def period_totals(series: Series, ends: Ints, period: int) -> Floats:
         levels = np.full(days + 1, np.nan)
         levels[series.end] = series.values
         return levels[ends]
-    daily = np.append(np.full(period, np.nan), by_day(series.start, series.end, series.values, days))
-    totals: Floats = daily[ends[..., None] + np.arange(period)].sum(axis=-1)
+    daily = by_day(series.start, series.end, series.values, days)
+    # A report that makes up for a few silent days counts on its own day, as it does in a forecast.
+    short = series.end - series.start <= min(period, 7)
+    daily[np.isfinite(by_day(series.start[short], series.end[short], series.values[short], days))] = 0.0
+    daily[series.end[short] - 1] = series.values[short]
+    totals: Floats = np.append(np.full(period, np.nan), daily)[ends[..., None] + np.arange(period)].sum(axis=-1)
     return totals
 
 
@@ -134,11 +138,11 @@ def run_backtest(
     origins: int = DEFAULT_ORIGINS,
     every: int | None = None,
     window: int | str | None = None,
-    known_until: Callable[[int], CaseData] | None = None,
+    known_until: Callable[[dt.date], CaseData] | None = None,
 ) -> BacktestResult:
     """Forecast from the latest `origins` origins, `every` days apart. `options` are those of a fit.
 
-    `known_until(t)` gives the data as they stood at time t. The default cuts `data`, whose repairs may have used later
+    `known_until(date)` gives the data up to a date. The default cuts `data`, whose repairs may have used later
     rows, so a caller that can read the source again should do that.
     """
     options = {"method": "laplace"} | {name: value for name, value in options.items() if value is not None}
@@ -156,8 +160,9 @@ def run_backtest(
     with progress("Backtest") as advance:
         for done, time in enumerate(times):
             try:
-                past = known_until(time) if known_until else data.window(end=data.date_of(time))
-                made[time], doubtful = _forecast_all(past, data.date_of(time), models, period, periods, window)
+                origin = data.date_of(time)
+                past = known_until(origin) if known_until else data.window(end=origin)
+                made[time], doubtful = _forecast_all(past, origin, models, period, periods, window)
                 unconverged += doubtful
             except FitfracError as error:
                 skipped[time] = error
@@ -173,12 +178,13 @@ def run_backtest(
 
 
 def _origins(data: CaseData, period: int, count: int, every: int | None) -> list[int]:
-    """Return ends of rows, earliest first, that leave enough points before them and a whole period after."""
-    ends = next(iter(data.series.values())).end
-    step = period if every is None else whole_number("--every", every, MOST_HORIZON)
-    aims = ends[-1] - period - step * np.arange(count)
-    rows = np.unique(np.searchsorted(ends, aims, side="right") - 1)
-    times = [int(ends[row]) for row in rows if row >= MIN_POINTS - 1 and ends[row] >= period]
+    """Return times, earliest first, that leave enough points before them and a whole period after."""
+    ends, interval = next(iter(data.series.values())).end, data.interval_days
+    step = period if every is None else -(-whole_number("--every", every, MOST_HORIZON) // interval) * interval
+    # Counted back from the last row, in whole periods, so that origins share its weekday.
+    last = data.days - -(-(data.days - int(ends[-1])) // period) * period
+    aims = (last - period - step * np.arange(count))[::-1].tolist()
+    times = [time for time in aims if time >= period and np.count_nonzero(ends <= time) >= MIN_POINTS]
     if not times:
         raise InputError(
             f"{data.name} is too short to backtest. It needs {MIN_POINTS} points and {period} days after them. "
@@ -206,7 +212,8 @@ def _forecast_all(
 ) -> tuple[dict[str, Floats], int]:
     """Return each forecaster's quantiles (periods, 23), and how many of the fits did not converge."""
     past = replace(past, days=(origin - past.origin).days + 1)
-    totals = period_totals(next(iter(past.series.values())), np.arange(past.days, 0, -period)[::-1], period)
+    series = next(iter(past.series.values()))
+    totals = period_totals(series, np.arange(series.end[-1], 0, -period)[::-1], period)
     if np.isnan(totals[-2:]).all():
         raise InputError(f"{past.name} has no whole period of counts just before {day_name(past, past.days)}.")
     quantiles = {FLAT: flat_baseline(totals, periods), TREND: trend_rule(totals, periods, period)}

@@ -4,24 +4,23 @@ It is stated for the growth rate of cases, which is alike across models, and tur
 Growth has momentum, fades over some weeks, and tends to reverse after a long run, as behaviour answers a wave.
 """
 
-from collections.abc import Mapping
 from itertools import chain, repeat
 
 import numpy as np
 
 from fitfrac.inference.result import FitResult
-from fitfrac.models.definition import Model
+from fitfrac.objective.problem import Problem
 from fitfrac.objective.transmission import MOST_KNOTS, Transmission
 from fitfrac.support.arrays import Floats
 
 # Spreads of the daily growth rate's three parts, and their times in days.
-_WAVE_SD, _WAVE_FADE, _WAVE_PERIOD = 0.025, 35.0, 130.0
-_SHOCK_SD, _SHOCK_FADE = 0.017, 12.0
-_LASTING_SD = 0.006
-# The growth that transmission returns to, before susceptibles are used up. Slightly positive, as immunity fades.
-_RESTING_GROWTH = 0.004
+_WAVE_SD, _WAVE_FADE, _WAVE_PERIOD = 0.031, 28.0, 200.0
+_SHOCK_SD, _SHOCK_FADE = 0.01, 7.5
+_LASTING_SD = 0.01
 # Each path has its own size of future steps, which gives Student-t tails.
-_FUTURE_SCALE, _FUTURE_FREEDOM = 1.1, 6.0
+_FUTURE_SCALE, _FUTURE_FREEDOM = 1.12, 4.0
+# Transmission that has hardly changed so far may yet do so, though less than is usual.
+SETTLED_ROUGHNESS, _SETTLED_AHEAD = 0.08, 0.55
 _DAYS_REMEMBERED = 70
 _NEAR_GAPS = (4, 5, 5)
 _USUAL_GENERATION = 7.0
@@ -37,8 +36,10 @@ def growth_covariance(first: Floats, second: Floats) -> Floats:
     return covariance
 
 
-def generation_time(model: Model, rates: Mapping[str, Floats | float], population: float) -> float:
-    """Return the change in log R that adds 1 a day to the growth rate near R = 1, for the ordinary model."""
+def generation_time(problem: Problem, z: Floats) -> float:
+    """Return the change in log R that adds 1 a day to the ordinary model's growth rate, at the median of the points."""
+    model, population, found = problem.model, problem.population, problem.parameters(z)
+    rates = problem.calculus.rates(model, {name: found[name] for name in model.parameters}, found["alpha"])
     values = {name: float(np.median(value)) for name, value in rates.items()} | {"N": population}
     new, moved = np.zeros((2, len(model.infected), len(model.infected)))
     with np.errstate(all="ignore"):
@@ -52,18 +53,26 @@ def generation_time(model: Model, rates: Mapping[str, Floats | float], populatio
     return 0.001 / growth if growth > 1e-7 else _USUAL_GENERATION
 
 
-def drifting(days: int, generation: float, roughness: float = 1.0) -> Transmission:
-    """The process on days 0 to `days`, given R0 on day 0. `roughness` scales its spread."""
+def drifting(days: int, generation: float, roughness: float = 1.0, resting: float | None = 1.0) -> Transmission:
+    """The process on days 0 to `days`, given R0 on day 0. `roughness` scales its spread.
+
+    R0 returns toward `resting`, which would keep cases steady, or with None toward its own value on day 0.
+    """
     knots = _past_knots(days)
     pull, loadings = _conditional(knots[:1], knots[1:])
     return Transmission(
         "smooth",
         knots,
         generation * roughness * np.vstack([np.zeros(len(loadings)), loadings]),
-        f"drifting, {roughness:.2g} times as much as is usual",
-        pull=(0.0, *(1 - pull[:, 0]).tolist()),
-        anchor=float(np.exp(generation * _RESTING_GROWTH)),
+        "smooth (nearly constant)" if resting is None else f"smooth (drift {roughness:.2g} times the usual)",
+        pull=(0.0, *((1 - pull[:, 0]) * (resting is not None)).tolist()),
+        anchor=resting or 1.0,
     )
+
+
+def runs_its_course(curve: Transmission) -> bool:
+    """Whether `drifting` made this curve with no resting level."""
+    return bool(curve.pull) and not any(curve.pull)
 
 
 def continued(fit: FitResult, z: Floats, days: int, rng: np.random.Generator) -> Floats:
@@ -113,22 +122,22 @@ def _own_law(fit: FitResult, z: Floats) -> tuple[Floats, float]:
     """Return the resting log multiplier (lanes,) and the spread of a curve that `drifting` made."""
     curve = fit.problem.transmission
     unit = _conditional(curve.knots[:1], curve.knots[1:])[1]
-    resting: Floats = np.log(curve.anchor / fit.problem.parameters(z)["R0"])
-    return resting, float(np.linalg.norm(curve.loadings) / np.linalg.norm(unit))
+    spread = float(np.linalg.norm(curve.loadings) / np.linalg.norm(unit))
+    if runs_its_course(curve):
+        return np.zeros(len(z)), spread * _SETTLED_AHEAD / SETTLED_ROUGHNESS
+    return np.log(curve.anchor / fit.problem.parameters(z)["R0"]), spread
 
 
 def _inferred_law(fit: FitResult, z: Floats) -> tuple[Floats, float]:
     """The same for any other smooth curve. With memory, cases are not steady at R = 1, so the fit must show where."""
     problem, model, now = fit.problem, fit.problem.model, fit.problem.data.days
-    values = problem.parameters(z)
-    rates = problem.calculus.rates(model, {name: values[name] for name in model.parameters}, values["alpha"])
-    generation = generation_time(model, rates, problem.population)
+    generation = generation_time(problem, z)
     first, states = max(now - _DAYS_REMEMBERED, 0), problem.solve(z, now).states
     with np.errstate(all="ignore"):
         infected = np.log(sum(states[name][[first, now]] for name in model.infected))
         depleted = np.log(states[model.susceptible][first:] / states[model.susceptible][first])
         effective = (problem.log_transmission(z, now)[first:] + depleted).mean(axis=0)
-        resting = effective + generation * (_RESTING_GROWTH - (infected[1] - infected[0]) / (now - first))
+        resting = effective - generation * (infected[1] - infected[0]) / (now - first)
     basis, week = problem.transmission.basis(now), np.array([0.0, min(now, 7)])
     usual_step = generation * _conditional(week[:1], week[1:])[1][0, 0]
     fitted_step = np.linalg.norm(basis[now] - basis[now - int(week[1])])

@@ -10,14 +10,16 @@ import numpy as np
 from fitfrac.data.checks import require_fittable
 from fitfrac.data.series import CaseData
 from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon, day_name, whole_number
+from fitfrac.forecasting.drift import generation_time, runs_its_course
 from fitfrac.forecasting.paths import draw_paths
 from fitfrac.forecasting.recent import fit_recent
 from fitfrac.forecasting.reports import Reports
 from fitfrac.forecasting.result import ForecastResult
 from fitfrac.forecasting.scenarios import BASELINE, Scenario, Scenarios, read_scenarios
 from fitfrac.forecasting.window import Window, recent_window, usual_length
+from fitfrac.inference.cautions import remarks
 from fitfrac.inference.estimate import estimate
-from fitfrac.inference.result import FitResult
+from fitfrac.inference.result import REPEATS_PRIOR, FitResult
 from fitfrac.inference.settings import MOST_DAYS, FitSettings
 from fitfrac.objective.space import initial_name
 from fitfrac.objective.targets import make_target
@@ -42,7 +44,11 @@ def forecast_data(
     require_fittable(data)
     chosen = _window(data, settings, window)
     fit = fit_recent(chosen.data, settings) if settings.transmission == "smooth" else estimate(chosen.data, settings)
-    return _continue(data, fit, horizon, changes, chosen.reports, chosen.notes, settings.seed)
+    result = _continue(data, fit, horizon, changes, chosen.reports, chosen.notes, settings.seed)
+    # That this fit leaves single parameters unknown is by design, and matters only to Rt.
+    mild = remarks(fit)
+    warnings = tuple(text for text in result.warnings if text not in mild)
+    return replace(result, notes=(*result.notes, *_reproduction_note(fit)), warnings=warnings)
 
 
 @one_thread
@@ -114,6 +120,16 @@ def _window_note(result: ForecastResult, summed: bool) -> str:
     return f"The fitted window is {span} ({part}){how}. The model's memory starts there."
 
 
+def _reproduction_note(fit: FitResult) -> Iterator[str]:
+    problem = fit.problem
+    if assumed := [name for name in problem.model.parameters if fit.doubt(name) == REPEATS_PRIOR]:
+        days = generation_time(problem, fit.modes[0].z[None])
+        yield (
+            f"Rt rests on a generation time of {days:.2g} days, which comes from the prior of {' and '.join(assumed)}, "
+            "not from the data. Give your disease's rates with --set or --prior."
+        )
+
+
 def _cautions(result: ForecastResult, failed: float) -> Iterator[str]:
     problem, data, name = result.fit.problem, result.data, result.series[0]
     kind = problem.transmission.kind
@@ -126,7 +142,8 @@ def _cautions(result: ForecastResult, failed: float) -> Iterator[str]:
     if result.is_projection:
         yield _assumptions(result)
     infections = float(np.median(result.paths[BASELINE].infections))
-    if infections > 1 and result.fit.estimates["alpha"].estimate < 1:
+    said = any("times the population" in text for text in result.fit.warnings)
+    if infections > 1 and result.fit.estimates["alpha"].estimate < 1 and not said:
         yield (
             f"The infections add up to {infections:.2f} times the population by the end. With an order below 1 the "
             "depletion of susceptibles fades, as if immunity waned. Do not read an attack rate from it."
@@ -145,8 +162,9 @@ def _cautions(result: ForecastResult, failed: float) -> Iterator[str]:
 
 def _assumptions(result: ForecastResult) -> str:
     fit = result.fit
-    smooth = fit.problem.transmission.kind == "smooth"
-    course = "drifts about the level that kept cases steady" if smooth else "stays as it was at the end of the data"
+    curve, course = fit.problem.transmission, "stays as it was at the end of the data"
+    if curve.kind == "smooth":
+        course = f"drifts about {'its fitted level' if runs_its_course(curve) else 'the level that kept cases steady'}"
     return (
         f"This is a projection over {result.horizon} days, not a forecast: its bands are untested so far ahead. "
         f"It assumes that transmission {course}, that {fit.estimates['reporting'].estimate:.2g} of infections are "

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from fitfrac.forecasting.reports import Reports
+from fitfrac.forecasting.reports import LONGEST_SILENCE, Reports
 from fitfrac.objective.likelihoods import Likelihood, Poisson
 from fitfrac.support.arrays import Floats
 
 # The log scatter of a week's total beyond what the fit saw (holidays, late batches), and its Student-t tails.
-_SURPRISE_SD, _SURPRISE_FREEDOM, _LARGEST_SURPRISE = 0.06, 4.0, 1.5
+_SURPRISE_SD, _SURPRISE_FREEDOM, _LARGEST_SURPRISE = 0.055, 3.0, 1.5
 # Errors of blocks within a week mostly cancel, since a report that is late for one block is early in the next.
-_SHARE_LEFT_IN_A_WEEK = 0.3
+_SHARE_LEFT_IN_A_WEEK = 0.4
 _CHANCE_OF_CATCHING_UP = 0.25
 
 
@@ -52,9 +52,9 @@ def _held_over(reports: Reports, due: Floats, now: int, rng: np.random.Generator
     last, usual = int(reports.end[-1]), now
     while usual > last and reports.silent[(usual - 1) % 7]:
         usual -= 1
-    missed = due[last : min(usual, reports.published)].sum(axis=0)
-    held = due[usual : min(now, reports.published)].sum(axis=0)
-    held += missed * (rng.random(due.shape[1]) < _CHANCE_OF_CATCHING_UP)
+    held = due[usual:now].sum(axis=0)
+    if now - last <= LONGEST_SILENCE:
+        held += due[last:usual].sum(axis=0) * (rng.random(due.shape[1]) < _CHANCE_OF_CATCHING_UP)
     ahead = np.zeros_like(due[now:])
     for day in range(len(ahead)):
         held += due[now + day]

@@ -11,10 +11,12 @@ from fitfrac.support.arrays import Bools, Floats, Ints
 # A day with under this share of the counts around it had no real report.
 _BLANK_SHARE = 0.04
 # Zeros are believed where fewer cases than this were due, or when they last longer than a skipped weekly report.
-_FEWEST_MISSED, _LONGEST_SILENCE = 5.0, 14
+_FEWEST_MISSED, LONGEST_SILENCE = 5.0, 14
 _PATTERN_WEEKS, _PATTERN_DECAY, _PATTERN_CLIP = 4, 0.8, 0.15
 # A report is out of line beyond both this many deviations and this factor: for daily reports, and for longer ones.
 _DEVIATIONS, _DAILY_FACTOR, _LONGER_FACTOR = 4.0, 2.0, 3.0
+# In logs. Part of a jump is often real.
+_LEFT_OF_AN_ACCIDENT = 0.1
 FEWEST_DAYS_FOR_PATTERN = 21
 
 
@@ -23,7 +25,6 @@ class Reports:
     """Reports (n,) of new counts over the days (start, end], and the rhythm in which they come.
 
     `shares` (7,) have mean 1, and `silent` (7,) marks weekdays that usually have no report. Day (t, t + 1] is t % 7.
-    `published` ends the last row that held a number, even a zero in place of a report.
     `evened` holds the ends of reports that were out of line, and `blank` the number of zeros read as no report.
     """
 
@@ -32,7 +33,6 @@ class Reports:
     values: Floats
     shares: Floats
     silent: Bools
-    published: int
     evened: tuple[int, ...] = ()
     blank: int = 0
 
@@ -46,9 +46,10 @@ class Reports:
 
 def read_reports(series: Series, days: int, interval: int) -> Reports:
     """Work out the rhythm of a series of new counts that runs to t = `days`, and even out its accidents."""
-    reports = Reports(series.start, series.end, series.values, np.ones(7), np.zeros(7, dtype=bool), int(series.end[-1]))
-    reports = _join_blanks(reports, max(_LONGEST_SILENCE - 1, interval))
-    if interval < 7:
+    reports = Reports(series.start, series.end, series.values, np.ones(7), np.zeros(7, dtype=bool))
+    reports = _join_blanks(reports, max(LONGEST_SILENCE - 1, interval))
+    # Weekly reports on daily rows have silent days too, when the rows go on past the last report.
+    if interval < 7 or (interval == 7 and (days - reports.end[-1]) % 7):
         reports = replace(reports, silent=_silent_weekdays(reports, days))
     if len(reports.values) < 5:
         return reports
@@ -75,7 +76,7 @@ def _join_blanks(reports: Reports, longest: int) -> Reports:
     kept = np.ones(len(values), dtype=bool)
     for first, following in np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2):
         span = end[following - 1] - start[first]
-        recent = end[:first] > start[first] - _LONGEST_SILENCE
+        recent = end[:first] > start[first] - LONGEST_SILENCE
         level = rates[:first][recent].mean() if recent.any() else 0.0
         if span > longest or level < 2 or level * span < _FEWEST_MISSED:
             continue
@@ -122,19 +123,33 @@ def _weekday_shares(reports: Reports) -> Floats:
 def _even_out(reports: Reports) -> Reports:
     """Bring backlogs and half-empty reports back into line, unless their neighbours make up for them."""
     exposure, values = reports.exposure, reports.values
-    daily = np.median((reports.end - reports.start)[-15:]) < 4
-    reach, factor = (3, _DAILY_FACTOR) if daily else (1, _LONGER_FACTOR)
     logs = np.log((values + 1) / exposure)
-    usual = np.median(sliding_window_view(np.pad(logs, reach, mode="reflect"), 2 * reach + 1), axis=1)
-    if not daily:
-        # The last report has one neighbour, so it is also allowed the trend that led up to it.
-        usual[0], usual[-1] = logs[0], np.median([logs[-1], logs[-2], 2 * logs[-2] - logs[-3]])
+    daily = np.median((reports.end - reports.start)[-15:]) < 4
+    usual, scatter, factors = _daily_line(logs) if daily else _longer_line(logs)
     expected, gaps = np.exp(usual) * exposure, logs - usual
-    spread = 1.5 * np.median(np.abs(gaps[-42:])) + 1 / np.sqrt(expected + 1)
+    limits = np.maximum(np.log(factors), _DEVIATIONS * (scatter + 1 / np.sqrt(expected + 1)))
     excess = values - expected
     nearby = np.convolve(np.pad(excess, 2), np.ones(5), mode="valid")
-    odd = (np.abs(gaps) > np.maximum(np.log(factor), _DEVIATIONS * spread)) & (nearby * excess > 0.6 * excess**2)
+    odd = (np.abs(gaps) > limits) & (nearby * excess > 0.6 * excess**2)
     # An old dip has had time to be made up, over more reports than are looked at here.
     odd &= (gaps > 0) | (reports.end > reports.end[-1] - 14) | (not daily)
-    evened = np.where(odd, expected * np.exp(0.2 * np.sign(gaps)), values)
-    return replace(reports, values=evened, evened=tuple(reports.end[odd].tolist()))
+    evened = np.where(odd, expected * np.exp(_LEFT_OF_AN_ACCIDENT * np.sign(gaps)), values)
+    # A last report that falls far short is incomplete, and says nothing yet.
+    kept = slice(-1 if odd[-1] and gaps[-1] < 0 else None)
+    start, end = reports.start[kept], reports.end[kept]
+    return replace(reports, start=start, end=end, values=evened[kept], evened=tuple(end[odd[kept]].tolist()))
+
+
+def _daily_line(logs: Floats) -> tuple[Floats, float, Floats]:
+    """Return where each log rate should lie, their usual scatter, and the factor beyond which one is suspect."""
+    usual = np.median(sliding_window_view(np.pad(logs, 3, mode="reflect"), 7), axis=1)
+    return usual, 1.5 * float(np.median(np.abs(logs - usual)[-42:])), np.full(len(logs), _DAILY_FACTOR)
+
+
+def _longer_line(logs: Floats) -> tuple[Floats, float, Floats]:
+    """The same for reports that are days apart, between which a real wave can move far."""
+    # The last report has one neighbour, so the trend that led up to it stands in for the other.
+    usual = np.median(sliding_window_view(np.r_[logs[0], logs, 2 * logs[-2] - logs[-3]], 3), axis=1)
+    factors = np.full(len(logs), _LONGER_FACTOR)
+    factors[-1] = _DAILY_FACTOR if logs[-1] < usual[-1] else _LONGER_FACTOR
+    return usual, 0.6 * float(np.median(np.abs(np.diff(logs[-16:], 2)))), factors

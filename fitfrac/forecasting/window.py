@@ -13,7 +13,7 @@ from fitfrac.forecasting.calendar import day_name
 from fitfrac.forecasting.reports import FEWEST_DAYS_FOR_PATTERN, Reports, read_reports
 from fitfrac.support.arrays import Ints
 
-WINDOW_DAYS, WINDOW_INTERVALS = 70, 16
+WINDOW_DAYS, WINDOW_INTERVALS = 70, 26
 # In days, latest first, then weeks. The last few days say most about the present rate of growth.
 _RECENT_BLOCKS = (2, 2, 3, 2, 2, 3, 3, 4)
 
@@ -107,7 +107,6 @@ def _moved(reports: Reports, shift: int) -> Reports:
         reports.values[kept],
         np.roll(reports.shares, -shift),
         np.roll(reports.silent, -shift),
-        reports.published - shift,
     )
 
 
@@ -117,6 +116,6 @@ def _repairs(data: CaseData, name: str, reports: Reports, first: int) -> Iterato
         yield f"Reports of {name} far out of line, as after a backlog or a holiday, were evened out: {listed}."
     if reports.end[-1] < data.days:
         last = day_name(data, reports.end[-1])
-        yield f"The last real report of {name} is that of {last}. The blanks or zeros after it were not fitted."
+        yield f"The last real report of {name} is that of {last}. What follows it was taken as not yet reported."
     elif reports.blank:
         yield f"Zeros among many {name} were read as days with no report, and joined to the next report."

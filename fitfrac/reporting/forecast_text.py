@@ -144,7 +144,7 @@ def _trend_sentence(result: ForecastResult) -> str:
         if trend.direction == "unclear"
         else f"{subject.capitalize()} are {trend.direction}"
     )
-    growth = "{:+.1%} a day ({:+.1%} to {:+.1%})".format(*trend.growth_rate)
+    growth = "{:+z.1%} a day ({:+z.1%} to {:+z.1%})".format(*trend.growth_rate)
     return (
         f"{verdict}: the chance of a rise in the coming week is {percent(trend.chance_rising)}. "
         f"The growth rate is {growth}, and Rt is {with_interval(*result.reproduction_now())}."
@@ -152,13 +152,15 @@ def _trend_sentence(result: ForecastResult) -> str:
 
 
 def _peak_sentence(result: ForecastResult) -> list[str]:
-    peak, name = result.peak(), result.series[0]
-    if result.horizon < 7 or peak.chance_passed >= 0.5:
+    """Speak of a peak only where one is likely within the horizon, or a rise is likely to outlast it."""
+    peak, name, rising = result.peak(), result.series[0], result.trend().direction == "rising"
+    if result.horizon >= 7 and rising and peak.chance_later >= 1 / 3:
+        last = day_name(result.data, result.data.days + result.horizon)
+        return [f"The chance that they will not have peaked by {last} is {percent(peak.chance_later)}."]
+    if not (rising or result.is_projection) or peak.chance_passed + peak.chance_later > 0.5:
         return []
-    if peak.chance_later >= 0.5:
-        return [f"The chance that they are still at their highest on the last day is {percent(peak.chance_later)}."]
     rate = "" if result.data.series[name].is_level else " a day"
     return [
-        f"The highest point ahead is expected about {_day(peak.date)} ({_day(peak.earliest, year=False)} to "
-        f"{_day(peak.latest)}), at {_counts(peak.size)} {noun(name)}{rate}."
+        f"The peak is expected about {_day(peak.date)} ({_day(peak.earliest)} to {_day(peak.latest)}), "
+        f"at {_counts(peak.size)} {noun(name)}{rate}."
     ]

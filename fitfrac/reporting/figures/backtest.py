@@ -21,7 +21,9 @@ def plot_backtest(
     if name not in result.quantiles:
         raise unknown_name("forecaster", name, result.quantiles)
     ax, data, period, origins = style.axes(ax), result.data, result.period, result.origins
-    ends = np.arange(result.series.end[-1], max(origins[0] - 5 * period, 0), -period)[::-1]
+    ends = np.arange(
+        origins[-1] + (data.days - origins[-1]) // period * period, max(origins[0] - 5 * period, 0), -period
+    )[::-1]
     totals = period_totals(result.series, ends, period)
     ax.plot(style.when(data, ends), totals, "o-", ms=3.5, lw=1.2, color=style.INK, label="Reported", zorder=3)
 
