@@ -67,6 +67,8 @@ def leave_one_out(pointwise: Floats) -> tuple[float, float, int]:
 
     `pointwise` holds log likelihoods, with shape (chains, draws, observations).
     """
+    # Repeated draws tie in the tails, where 1.x then raises and 0.x returns NaN.
+    pointwise = pointwise + 1e-6 * np.random.default_rng(0).standard_normal(pointwise.shape)
     data = inference_data({"posterior": {"total": pointwise.sum(axis=2)}, "log_likelihood": {"counts": pointwise}})
     with _plain_numpy(), warnings.catch_warnings():
         # Its warning about Pareto shapes is returned as a count.
