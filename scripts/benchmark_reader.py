@@ -7,11 +7,11 @@ Each reading runs in a process of its own, with imports left out of the time. Ex
 import argparse
 import datetime as dt
 import json
-import resource
 import subprocess
 import sys
 import tempfile
 import time
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -48,16 +48,18 @@ def measure_here(reader: str, path: str) -> None:
         from fitfrac import load as read
 
         options = {"region": REGION}
-    scale = 1e6 if sys.platform == "darwin" else 1e3
-    memory, start = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, time.process_time()
+    start = time.process_time()
     read(path, **options)
-    print(
-        json.dumps([time.process_time() - start, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - memory) / scale])
-    )
+    seconds = time.process_time() - start
+    # Tracing is slow, so memory is measured on a second reading. It cannot see inside the parser of pandas.
+    tracemalloc.start()
+    if reader == "fitfrac":
+        read(path, **options)
+    print(json.dumps([seconds, tracemalloc.get_traced_memory()[1] / 1e6]))
 
 
 def measure(reader: str, path: Path, repeats: int) -> tuple[float, float]:
-    """Return the least CPU seconds, and the megabytes that reading added to the process."""
+    """Return the least CPU seconds, and the peak megabytes allocated."""
     command = [sys.executable, __file__, "--measure", reader, str(path)]
     seconds, megabytes = min(json.loads(subprocess.check_output(command)) for _ in range(repeats))
     return seconds, megabytes
@@ -80,7 +82,7 @@ def main() -> int:
             results[regions] = ours, theirs
             print(
                 f"{regions * DAYS:,} rows, {path.stat().st_size / 1e6:.0f} MB: fitfrac {ours[0]:.2f} s and "
-                f"{ours[1]:.0f} MB; pandas.read_csv {theirs[0]:.2f} s and {theirs[1]:.0f} MB"
+                f"{ours[1]:.0f} MB; pandas.read_csv {theirs[0]:.2f} s"
             )
     (small, _), (large, peer) = results.values()
     against_pandas, time_growth, memory_growth = large[0] / peer[0], large[0] / small[0], large[1] / small[1]

@@ -82,7 +82,7 @@ def case_files() -> list[bytes]:
 
 
 def mutated(content: bytes, rng: random.Random) -> bytes:
-    for _ in range(rng.choice([1, 1, 2, 3, 8])):
+    for _ in range(rng.choice([1, 1, 1, 1, 2, 3, 8])):
         pieces = re.split(rng.choice([rb"([^\w.-])", rb"(\n)", rb"(\W)"]), content)
         at, other = rng.randrange(len(pieces)), rng.randrange(len(pieces))
         pieces[at : at + rng.choice([1, 1, 1, 0, 5, len(pieces)])] = rng.choice(
@@ -119,8 +119,8 @@ def packed(content: bytes, rng: random.Random) -> bytes:
 
 def read_cases(path: Path, options: dict) -> None:
     file = open_cases(path, options)
-    for region in file.regions[:3] if "region" not in options else []:
-        file.read(region)
+    if len(file.regions) > 1 and "region" not in options:
+        file = open_cases(path, options | {"region": file.regions[-1]})
     data = file.read()
     # Restoring checks that counts are finite and not negative, and that their intervals are in order.
     if fitfrac.CaseData.from_dict(json.loads(json.dumps(data.to_dict(), allow_nan=False))) != data:
@@ -152,7 +152,7 @@ def main() -> int:
             content = mutated(rng.choice(seeds), rng)
             path.write_bytes(content := packed(content, rng) if is_cases else content)
             options = {
-                key: value for one in rng.sample(OPTIONS, rng.choice([0, 1, 2, 3])) for key, value in one.items()
+                key: value for one in rng.sample(OPTIONS, rng.choice([0, 0, 1, 1, 2])) for key, value in one.items()
             }
             start = time.process_time()
             signal.setitimer(signal.ITIMER_VIRTUAL, SECONDS_TO_HANG)

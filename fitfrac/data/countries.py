@@ -6,7 +6,9 @@ from functools import cache, lru_cache
 
 from fitfrac.data.cells.text import fold, unaccented
 
+_WORLD_BANK = "the World Bank's 2019 figures in pypopulation"
 _FORMAL = re.compile(r"\b(the|of|and|republic|rep|islamic|plurinational|bolivarian|state|federal|federation|arab)\b")
+_ABBREVIATIONS = {"st": "saint", "dem": "democratic"}
 # Names that case files use and countryinfo lacks.
 _ALIASES = {
     "UK": "GBR",
@@ -46,7 +48,7 @@ class Country:
 def find_country(name: str) -> Country | None:
     """Return the country with this name, in English or its own language, or this ISO code."""
     index = _index()
-    short = re.split(r"\s*[(\[]", name)[0]
+    short = re.split(r"\s*[(\[]|, including", name)[0]
     return (
         index.get(fold(name)) or index.get(_essence(name)) or (index.get(_essence(short)) if len(short) > 3 else None)
     )
@@ -65,7 +67,7 @@ def is_place(name: str) -> bool:
 def _essence(name: str) -> str:
     """Reduce a name to the words that matter, in any order, so that 'Korea, South' is 'South Korea'."""
     words = re.findall(r"[^\W_]+", _FORMAL.sub("", unaccented(name).casefold().replace("_", " ")))
-    return " " + " ".join(sorted("saint" if word == "st" else word for word in words))
+    return " " + " ".join(sorted(_ABBREVIATIONS.get(word, word) for word in words))
 
 
 @cache
@@ -86,7 +88,7 @@ def _index() -> dict[str, Country]:
         # Wales and Scotland are filed under the code of the United Kingdom.
         whole = bool(code) and CountryInfo(code).name().casefold() == name.casefold()
         recent = pypopulation.get_population(code) if whole else None
-        source = "the World Bank's 2019 figures in pypopulation" if recent else "the package countryinfo"
+        source = _WORLD_BANK if recent else "the package countryinfo"
         provinces = frozenset(map(fold, record.get("provinces") or []))
         country = Country(name, code, recent or record.get("population"), source, provinces)
         index |= dict.fromkeys([fold(name), _essence(name)], country)
@@ -107,4 +109,9 @@ def _index() -> dict[str, Country]:
         for form in (fold, _essence)
         if fold(code) in index
     }
+    # countryinfo has no record of Kosovo.
+    index |= dict.fromkeys(
+        [fold("Kosovo"), _essence("Kosovo"), "xk", "xkx"],
+        Country("Kosovo", "XKX", pypopulation.get_population("XKX"), _WORLD_BANK, frozenset()),
+    )
     return {key: country for key, country in index.items() if key.strip()}

@@ -13,7 +13,8 @@ from fitfrac.data.cells.words import read_header
 from fitfrac.data.files.table import find_table
 from fitfrac.data.layout.columns import named_measure
 from fitfrac.data.layout.panel import Panel
-from fitfrac.data.layout.regions import Regions, Selection
+from fitfrac.data.layout.places import is_country
+from fitfrac.data.layout.regions import Selection
 from fitfrac.data.limits import MAX_COUNT
 from fitfrac.data.opening import is_file, open_grids
 from fitfrac.data.options import ReadSettings
@@ -36,8 +37,8 @@ def as_population(value: object) -> float:
 class Populations:
     """Finds each region's population, and says where it came from."""
 
-    def __init__(self, panel: Panel, regions: Regions, settings: ReadSettings) -> None:
-        self._panel, self._regions, self._given = panel, regions, settings.population
+    def __init__(self, panel: Panel, settings: ReadSettings) -> None:
+        self._panel, self._given = panel, settings.population
         self._number: float | None = None
         self._column = next(iter(_population_columns([measure.name for measure in panel.measures])), None)
         given = settings.population
@@ -69,7 +70,7 @@ class Populations:
         if self._column is not None and (people := self._from_column(self._column, strands)):
             return people, f"column {shown(self._panel.measures[self._column].name)}"
         country = countries.find_country(selection.name) if selection.name else None
-        if country and country.population and self._regions.names_a_country(selection.key, selection.name or ""):
+        if country and country.population and is_country(self._panel, selection.key, selection.name or ""):
             return float(country.population), f"{country.name}, from {country.population_source}"
         return None, ""
 

@@ -58,7 +58,8 @@ class CaseData:
     """The series to fit for one place, with its population and whatever was repaired in reading it.
 
     `days` is the end of the last input row, even a blank one, so forecasts start at t = days. `first_row` is the end
-    of the first input row, which is 0 or less when that row is blank or only a baseline.
+    of the first input row, which is 0 or less when that row is blank or only a baseline. `warnings` are those of the
+    `notes` that cast doubt on any result.
     """
 
     name: str
@@ -73,6 +74,7 @@ class CaseData:
     credit: str = ""
     dated: bool = True
     first_row: int | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def start(self) -> dt.date:
@@ -143,6 +145,7 @@ class CaseData:
         return plain | {
             "origin": self.origin.isoformat(),
             "notes": list(self.notes),
+            "warnings": list(self.warnings),
             "series": {name: _series_to_dict(series) for name, series in self.series.items()},
         }
 
@@ -153,6 +156,7 @@ class CaseData:
             restored = {
                 "origin": dt.date.fromisoformat(stored["origin"]),
                 "notes": tuple(stored["notes"]),
+                "warnings": tuple(stored.get("warnings", ())),
                 "series": {name: _series_from_dict(series) for name, series in stored["series"].items()},
             }
             return cls(**{**stored, **restored})

@@ -65,6 +65,10 @@ class Inspection(Displayed):
             "series": series,
         }
 
+    @property
+    def warnings(self) -> Sequence[str]:
+        return self._data.warnings
+
     def _blocks(self) -> Sequence[Block]:
         data, panel = self._data, self._panel
         people = (

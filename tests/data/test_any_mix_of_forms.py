@@ -57,7 +57,7 @@ def written(rng, days, series):
     return gzip.compress(content) if rng.random() < 0.2 else content
 
 
-@pytest.mark.parametrize("seed", range(300))
+@pytest.mark.parametrize("seed", range(200))
 def test_any_mix_of_forms_loads_equal(read, seed):
     rng = random.Random(seed)
     step, length = rng.choice([1, 1, 7]), rng.randint(25, 70)

@@ -73,7 +73,12 @@ CASES = {
     "a province": (JHU, {"region": "South"}, 2, None),
     "dates from R": (wide("place", ("A", 1), ("B", 2), pattern="X%m.%d.%y"), {"region": "b"}, 2, None),
     "counties across": (
-        wide("UID,iso3,FIPS,Admin2,Province_State,Country_Region,Population", ("1,USA,1001.0,Bibb,Alabama,US,500", 1), ("2,USA,1003.0,Lee,Alabama,US,700", 2), ("3,USA,2001.0,Lee,Iowa,US,900", 4)),
+        wide(
+            "UID,iso3,FIPS,Admin2,Province_State,Country_Region,Population",
+            ("1,USA,1001.0,Bibb,Alabama,US,500", 1),
+            ("2,USA,1003.0,Lee,Alabama,US,700", 2),
+            ("3,USA,2001.0,Lee,Iowa,US,900", 4),
+        ),
         {"region": "Alabama"},
         3,
         1200,
@@ -89,29 +94,56 @@ CASES = {
     "three levels, summed": (BRAZIL, {"region": "Norte"}, 3, 500),
     "code": (OWID, {"region": "nam"}, 1, 2_500_000),
     "own row of a continent": (OWID, {"region": "Africa"}, 5, 1_300_000_000),
-    "code NA": (long("date,Country_code,Country,cases", "{d},NA,Namibia,{n}", "{d},KE,Kenya,{n2}"), {"region": "NA"}, 1, 2_494_530),
+    "code NA": (
+        long("date,Country_code,Country,cases", "{d},NA,Namibia,{n}", "{d},KE,Kenya,{n2}"),
+        {"region": "NA"},
+        1,
+        2_494_530,
+    ),
     "total row": (
-        long("date,country,province,cases", "{d},Iraq,A,{n}", "{d},Iraq,B,{n2}", "{d},Iraq,Total,{n3}", "{d},Mali,,{n}"),
+        long(
+            "date,country,province,cases", "{d},Iraq,A,{n}", "{d},Iraq,B,{n2}", "{d},Iraq,Total,{n3}", "{d},Mali,,{n}"
+        ),
         {"region": "Iraq"},
         3,
         39_309_783,
     ),
-    "blank total row": (long("date,country,state,cases", "{d},X,A,{n}", "{d},X,B,{n2}", "{d},X,,{n3}"), {"region": "X"}, 3, None),
-    "blank remainder row": (long("date,country,state,cases", "{d},X,A,{n3}", "{d},X,B,{n2}", "{d},X,,{n}"), {"region": "X"}, 6, None),
-    "country among its provinces": (long("date,country,state,cases", "{d},X,A,{n}", "{d},X,B,{n2}", "{d},X,X,{n3}"), {"region": "X"}, 3, None),
+    "blank total row": (
+        long("date,country,state,cases", "{d},X,A,{n}", "{d},X,B,{n2}", "{d},X,,{n3}"),
+        {"region": "X"},
+        3,
+        None,
+    ),
+    "blank remainder row": (
+        long("date,country,state,cases", "{d},X,A,{n3}", "{d},X,B,{n2}", "{d},X,,{n}"),
+        {"region": "X"},
+        6,
+        None,
+    ),
+    "country among its provinces": (
+        long("date,country,state,cases", "{d},X,A,{n}", "{d},X,B,{n2}", "{d},X,X,{n3}"),
+        {"region": "X"},
+        3,
+        None,
+    ),
     "regions across": (ACROSS, {"region": "sierra leone"}, 2, 7_813_215),
     "regions across, two words": (ACROSS, {"region": "New York"}, 3, None),
     "bare regions across": (long("date,ALL,Tokyo,New Delhi", "{d},{n3},{n},{n2}"), {"region": "new delhi"}, 2, None),
     "region beside a plain column": (long("date,cases,cases_north", "{d},{n3},{n}"), {"region": "North"}, 1, None),
     "uk": (
-        long("areaCode,areaName,areaType,date,newCasesBySpecimenDate,cumCasesBySpecimenDate", "E92,Northshire,nation,{d},{n},{t}", "W92,Westshire,nation,{d},{n2},{t2}"),
+        long(
+            "areaCode,areaName,areaType,date,newCasesBySpecimenDate,cumCasesBySpecimenDate",
+            "E92,Northshire,nation,{d},{n},{t}",
+            "W92,Westshire,nation,{d},{n2},{t2}",
+        ),
         {"region": "w92"},
         2,
         None,
     ),
     "italy": (
         long(
-            "data,stato,codice_regione,denominazione_regione,lat,totale_positivi,variazione_totale_positivi,nuovi_positivi,deceduti,casi_da_screening,totale_casi,tamponi,note",
+            "data,stato,codice_regione,denominazione_regione,lat,totale_positivi,variazione_totale_positivi,"
+            "nuovi_positivi,deceduti,casi_da_screening,totale_casi,tamponi,note",
             "{d}T18:00:00,ITA,03,Nord,45.4,{n5},1,{n},0,3,{t},{t7},",
             "{d}T18:00:00,ITA,12,Sud,41.8,{n5},1,{n2},0,3,{t2},{t7},",
         ),
@@ -119,37 +151,74 @@ CASES = {
         2,
         None,
     ),
-    "spain": (long("ccaa_iso,fecha,num_casos,num_casos_prueba_pcr", "AN,{d},{n},0", "NA,{d},{n2},1"), {"region": "NA"}, 2, None),
+    "spain": (
+        long("ccaa_iso,fecha,num_casos,num_casos_prueba_pcr", "AN,{d},{n},0", "NA,{d},{n2},1"),
+        {"region": "NA"},
+        2,
+        None,
+    ),
     "france": (
-        long("dep;jour;P;T;cl_age90;pop", "01;{d};{n};99;09;100", "01;{d};{n};99;19;100", "01;{d};{n2};99;29;300", "01;{d};{n4};99;0;500", "2A;{d};{n};99;0;70"),
+        long(
+            "dep;jour;P;T;cl_age90;pop",
+            "01;{d};{n};99;09;100",
+            "01;{d};{n};99;19;100",
+            "01;{d};{n2};99;29;300",
+            "01;{d};{n4};99;0;500",
+            "2A;{d};{n};99;0;70",
+        ),
         {"region": "01", "cases": "P"},
         4,
         500,
     ),
     "canada": (
-        long("pruid,prname,prnameFR,date,numconf,numprob,numdeaths,numtoday", "35,Ontario,Ontario,{d:%d-%m-%Y},{t},0,0,{n}", "1,Canada,Canada,{d:%d-%m-%Y},{t3},0,0,{n3}", "24,Quebec,Québec,{d:%d-%m-%Y},{t2},0,0,{n2}"),
+        long(
+            "pruid,prname,prnameFR,date,numconf,numprob,numdeaths,numtoday",
+            "35,Ontario,Ontario,{d:%d-%m-%Y},{t},0,0,{n}",
+            "1,Canada,Canada,{d:%d-%m-%Y},{t3},0,0,{n3}",
+            "24,Quebec,Québec,{d:%d-%m-%Y},{t2},0,0,{n2}",
+        ),
         {"region": "Canada"},
         3,
         37_589_262,
     ),
     "us states": (
-        long("submission_date,state,tot_cases,conf_cases,new_case,pnew_case,created_at", "{d:%m/%d/%Y},CA,{t},0,{n},0,{d} 12:00", "{d:%m/%d/%Y},IN,{t2},0,{n2},0,{d} 12:00"),
+        long(
+            "submission_date,state,tot_cases,conf_cases,new_case,pnew_case,created_at",
+            "{d:%m/%d/%Y},CA,{t},0,{n},0,{d} 12:00",
+            "{d:%m/%d/%Y},IN,{t2},0,{n2},0,{d} 12:00",
+        ),
         {"region": "CA"},
         1,
         None,
     ),
-    "ages and sexes summed": (long("date,sex,age,cases", "{d},F,0-4,{n}", "{d},M,0-4,{n}", "{d},F,5-9,{n}", "{d},M,5-9,{n2}"), {}, 5, None),
+    "ages and sexes summed": (
+        long("date,sex,age,cases", "{d},F,0-4,{n}", "{d},M,0-4,{n}", "{d},F,5-9,{n}", "{d},M,5-9,{n2}"),
+        {},
+        5,
+        None,
+    ),
     "one age": (long("date,age,cases", "{d},1-4,{n}", "{d},14,{n2}"), {"where": {"age": "1-4"}}, 1, None),
-    "indicator rows": (long("country,indicator,date,daily_count,rate_14_day", "X,cases,{d},{n3},1.5", "X,deaths,{d},{n},0.5"), {}, 3, None),
+    "indicator rows": (
+        long("country,indicator,date,daily_count,rate_14_day", "X,cases,{d},{n3},1.5", "X,deaths,{d},{n},0.5"),
+        {},
+        3,
+        None,
+    ),
     "type rows": (long("date,type,cases", "{d},confirmed,{n3}", "{d},death,{n}", "{d},recovery,{n2}"), {}, 3, None),
-    "unknown headers": (long("gün,il,sayı", "{d},Van,{n}", "{d},Muş,{n2}"), {"region": "mus"}, 2, None),
+    "spelling that varies": (
+        long("date,country,cases", "{d},Côte d'Ivoire,{n}").replace("Côte d'", "COTE D\u2019", 1),
+        {},
+        1,
+        25_716_544,
+    ),
+    "unknown headers": (long("gün,il,adet", "{d},Van,{n}", "{d},Muş,{n2}"), {"region": "mus"}, 2, None),
     "unknown new and total": (long("when,a,b", "{d},{t},{n}"), {}, 1, None),
     "one numeric column": (long("date,weekday,measles", "{d},{d:%A},{n}"), {}, 1, None),
     "column by number": (long("", "{d},{n},{n2},{n3}"), {"cases": "3"}, 2, None),
     "region names a whole file": (long("date,cases", "{d},{n}"), {"region": "Iraq"}, 1, 39_309_783),
     "population column named": (long("date,cases,residents", "{d},{n},800"), {"population": "residents"}, 1, 800),
     "population given": (OWID, {"region": "Kenya", "population": "32.4e6"}, 2, 32_400_000),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -229,6 +298,10 @@ def test_only_named_columns_join_the_cases(read):
     assert list(data.series) == ["cases", "deaths", "active"]
     assert data.series["active"].values.tolist() == [2 * new for new in NEW]
     assert list(read(text, active="cases").series) == ["active"]
+    assert list(read(text.replace("cases,", "flu,").replace("ill", "tests"), deaths="deaths").series) == [
+        "cases",
+        "deaths",
+    ]
 
 
 def test_a_fault_in_one_region_leaves_the_others(write):

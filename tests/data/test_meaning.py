@@ -24,7 +24,7 @@ def test_early_growth_is_new_cases(read, daily, rate):
     assert read(daily(values, "total cases"), strict=True).series["cases"].read_as == "cumulative"
     guessed = read(daily(values, "cases"))
     assert guessed.series["cases"].read_as == "incident"
-    assert "--cumulative" in guessed.notes[0]
+    assert "--cumulative" in guessed.notes[0] == guessed.warnings[0]
     assert read(daily(values, "cases"), cumulative=True).series["cases"].read_as == "cumulative"
 
 

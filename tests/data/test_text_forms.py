@@ -40,6 +40,12 @@ SAME = {
     "spaces": table("{} {}", "date cases"),
     "spaces in a header": table("{} {}", "date new cases"),
     "aligned": table("{}  {:>10}   West Coast", "date         new cases   place name"),
+    "aligned with tabs": table("{}\t{}\t1", "date\t\tcases\tdeaths"),
+    "spaces around a time": table("{} 09:00:00 {}", "date cases"),
+    "spaces in a date": table("{} {}", "date cases")
+    .replace("2020-03-", "")
+    .replace(" ", " March 2020 ")
+    .replace("date March 2020", "date"),
     "declared separator": table("{};{}", "date;cases", before="sep=;\n"),
     "all quoted": table('"{}","{}"', '"date","cases"'),
     "whole lines quoted": table('"{},{}"', '"date,cases"'),
@@ -154,4 +160,17 @@ def test_standard_input_and_open_files(monkeypatch):
 def test_limits(read, monkeypatch, limit, size, content, unit):
     monkeypatch.setattr(f"fitfrac.data.limits.{limit}", size)
     with pytest.raises(InputError, match=f"limit of {size} {unit}"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "date,total cases\n2020-03-15,500\n",
+        "0.0e+2020-W53  2\n1.0e+2020-W53  5\n12.0e+2020-W53  2020-W53  2020-W53  2020-W53\n13.0e+2020-W53  0\n",
+    ],
+    ids=["a baseline alone", "dates that overhang the rows"],
+)
+def test_what_the_fuzzer_found(read, content):
+    with pytest.raises(InputError):
         read(content)

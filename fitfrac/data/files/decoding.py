@@ -16,6 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = "cp1252 cp1250 cp1251 cp932 gb18030 cp949 cp950 euc_jp cp1253 cp1254 cp1255 cp1256 cp874 cp850 mac_roman"
+# Signs that stand beside a letter only when the code page is wrong.
+_SIGNS = r"[\xa3\xa5-\xa8\xac\xaf\xb1\xb6\xb8\xb9\xbc-\xbe\u0178]"
+_ODD_SIGN = re.compile(rf"{_SIGNS}[^\W\d]|[^\W\d]{_SIGNS}|[a-z]\xb3[a-z]")
 _WORD = re.compile(r"[^\W\d_]+")
 
 
@@ -59,12 +62,13 @@ def _code_page(content: bytes, expected: Sequence[str]) -> str:
             named = sum(fold(name) in folded for name in expected if not name.isascii())
             known[page] = 10 * named + sum(_is_known(word) for word in words)
     best = [page for page, score in known.items() if score == max(known.values())]
-    if len(best) == 1 or ("cp1252" in best and _looks_western(sample.decode("cp1252", errors="replace"))):
+    best = [page for page in best if not _ODD_SIGN.search(sample.decode(page, errors="replace"))] or best
+    # Western words have an accent here and there. Other scripts, misread, give runs of them.
+    if len(best) == 1 or (best[:1] in (["cp1252"], ["cp1250"]) and not re.search(rb"[\x80-\xff]{4}", sample)):
         return best[0]
 
     from charset_normalizer import from_bytes
 
-    best = [page for page in best if page != "cp1252"]
     match = from_bytes(sample, cp_isolation=best).best() if best else None
     return match.encoding if match else next(iter(best), "cp1252")
 
@@ -72,9 +76,3 @@ def _code_page(content: bytes, expected: Sequence[str]) -> str:
 def _is_known(word: str) -> bool:
     header = read_header(word)
     return bool(header.roles) and len(header.qualifiers) < len(header.words) and word[1:] == word[1:].lower()
-
-
-def _looks_western(text: str) -> bool:
-    """Western words have an accent here and there. Other scripts, misread, give runs of them or odd signs."""
-    odd_sign = r"[£¥¦§¨¬¯±¶¸¹¼½¾Ÿ]"
-    return not re.search(rf"[^\x00-\x7f]{{3}}|{odd_sign}[^\W\d]|[^\W\d]{odd_sign}|[a-z]³[a-z]", text)

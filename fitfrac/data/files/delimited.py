@@ -11,6 +11,7 @@ from fitfrac.support.errors import InputError
 # Spaces also occur inside cells, so they must do clearly better to win.
 _WEIGHTS = {"\t": 1.0, ";": 1.0, ",": 1.0, "|": 1.0, WIDE_SPACE: 0.8, " ": 0.79}
 _DECLARED = re.compile(r'(?i)"?sep=([\t;,| ])"?[\t;, ]*')
+_SPACE_IN_DATE = re.compile(r"(?i)\d \d\d?:\d\d( [ap]m\b)?|^(\d\d? [a-z]{3,9}|[a-z]{3,9} \d\d?,?) (19|20)\d\d(?= +\S)")
 _MAX_LINES_IN_A_CELL = 50
 
 
@@ -32,7 +33,12 @@ def text_grid(text: str, name: str) -> TextGrid:
             lines, delimiter = inner, found
     delimiter = delimiter or "\t"
     longest = max(lines, key=len)
-    limits.require_within(name, len(split_line(longest, delimiter, limits.MAX_COLUMNS)), limits.MAX_COLUMNS, "columns")
+    width = len(longest.split(None if " " in delimiter else delimiter, limits.MAX_COLUMNS))
+    limits.require_within(name, width, limits.MAX_COLUMNS, "columns")
+    if delimiter == " ":
+        lines = [_SPACE_IN_DATE.sub(lambda date: "_".join(date[0].split()), line) for line in lines]
+    elif delimiter == "\t" and _is_aligned_with_tabs(lines):
+        delimiter = WIDE_SPACE
     if '"' in text:
         _join_quoted_lines(lines, delimiter)
     return TextGrid(lines, delimiter)
@@ -59,6 +65,13 @@ def _delimiter(lines: list[str]) -> str | None:
     best = max(scores, key=lambda delimiter: scores[delimiter])
     unsplit = sum(cell_type(line) == "number" and best not in line.strip().strip('"') for line in sample)
     return best if scores[best] > 0.5 * unsplit else None
+
+
+def _is_aligned_with_tabs(lines: list[str]) -> bool:
+    """Whether runs of tabs only line the columns up: rows then have equal widths only if a run counts as one."""
+    sample = [lines[index] for index in spread(0, len(lines), 60) if "\t" in lines[index].strip()]
+    widths = [{len(split_line(line.rstrip(), delimiter)) for line in sample} for delimiter in ("\t", WIDE_SPACE)]
+    return len(widths[0]) > 1 == len(widths[1]) and not any('"' in line for line in sample)
 
 
 def _join_quoted_lines(lines: list[str], delimiter: str) -> None:

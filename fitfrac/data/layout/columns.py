@@ -6,7 +6,6 @@ from fitfrac.data.cells.words import Header, split_place
 from fitfrac.data.files.table import find_name
 from fitfrac.data.layout.panel import Panel, with_regions_across
 from fitfrac.data.options import ReadSettings
-from fitfrac.data.series import SERIES_NAMES
 from fitfrac.support.errors import InputError
 
 
@@ -40,17 +39,22 @@ def candidates(panel: Panel, series: str) -> list[int]:
 
 def leading_series(panel: Panel) -> tuple[str, list[int]]:
     """Choose what to read when no column is named: cases if there are any."""
-    if found := candidates(panel, "cases"):
+    if found := candidates(panel, "cases") or sole_unexplained(panel):
         return "cases", found
-    if len(unnamed := _unexplained(panel)) == 1:
-        return "cases", unnamed
-    for series in SERIES_NAMES[1:]:
+    unnamed = _unexplained(panel)
+    for series in ("active", "deaths", "recovered"):
         if not unnamed and (found := candidates(panel, series)):
             return series, found
     if len(unnamed) == 2:
         # They may prove to be new counts and their total.
         return "cases", unnamed
     raise no_evident_column(panel)
+
+
+def sole_unexplained(panel: Panel) -> list[int]:
+    """Return the only column of numbers that is not plainly something else, if there is just one."""
+    unnamed = _unexplained(panel)
+    return unnamed if len(unnamed) == 1 else []
 
 
 def no_evident_column(panel: Panel) -> InputError:

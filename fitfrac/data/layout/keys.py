@@ -14,6 +14,7 @@ from fitfrac.data.options import ReadSettings
 from fitfrac.support.arrays import Ints
 
 Value = TypeVar("Value", bound=Hashable)
+_MOST_KEYS = 30
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def place_keys(table: Table, positions: Sequence[int], settings: ReadSettings) -
     if settings.region_column is not None:
         position = table.position(settings.region_column)
         keys.setdefault(position, Key(table.header[position], "place"))
-    return dict(sorted(keys.items(), key=lambda item: item[1].rank))
+    return dict(sorted(keys.items(), key=lambda item: item[1].rank)[:_MOST_KEYS])
 
 
 def other_key_candidates(table: Table, positions: Sequence[int]) -> list[int]:
@@ -77,7 +78,7 @@ def other_key_candidates(table: Table, positions: Sequence[int]) -> list[int]:
         named = bool(header.roles & {"stratum", "topic"}) and header.series is None
         if "note" not in header.roles and (named or table.types[position] in ("text", "date")):
             found.append((not named, table.types[position] == "date", position))
-    return [position for *_, position in sorted(found)]
+    return [position for *_, position in sorted(found)[:_MOST_KEYS]]
 
 
 def other_key(table: Table, position: int, has_place: bool) -> Key:

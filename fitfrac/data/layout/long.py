@@ -12,7 +12,7 @@ from fitfrac.data.cells.words import read_header
 from fitfrac.data.files.table import Table, cell_type, find_name
 from fitfrac.data.layout import keys as key_columns
 from fitfrac.data.layout.keys import Labels
-from fitfrac.data.layout.panel import Cells, Key, Measure, Panel
+from fitfrac.data.layout.panel import ACROSS_KEY, Cells, Key, Measure, Panel
 from fitfrac.data.layout.time_axis import TimeAxis, find_time_axis
 from fitfrac.data.options import ReadSettings
 from fitfrac.support.arrays import Ints
@@ -26,7 +26,7 @@ def long_panel(table: Table, settings: ReadSettings, style: NumberStyle) -> Pane
     rest = [position for position in range(len(table.header)) if position not in axis.columns]
     unclaimed = [position for position in rest if position not in named]
     keys = key_columns.place_keys(table, unclaimed, settings)
-    for position in (table.position(column) for column, _ in settings.where if column != "column"):
+    for position in (table.position(column) for column, _ in settings.where if column != ACROSS_KEY):
         keys.setdefault(position, Key(table.header[position], None))
     wanted = [*axis.columns, *keys] or [0]
     columns = dict(zip(wanted, table.grid.columns(wanted, table.first), strict=True))
@@ -139,7 +139,9 @@ def _split_into_strands(
     strands = np.zeros(len(rows), dtype=np.int64)
     repeated = key_columns.repeats(strands, days)
     demanded = {
-        table.position(name) for name in [settings.region_column, *dict(settings.where)] if name not in (None, "column")
+        table.position(name)
+        for name in [settings.region_column, *dict(settings.where)]
+        if name not in (None, ACROSS_KEY)
     }
     for order, position in enumerate(list(keys)):
         if order == 0:

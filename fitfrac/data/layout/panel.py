@@ -11,6 +11,9 @@ from fitfrac.data.cells.text import fold
 from fitfrac.data.cells.words import PLACE_LEVELS, Header, read_header, split_place
 from fitfrac.support.arrays import Ints
 
+# The key that names regions which run across the header, for --where column=*.
+ACROSS_KEY = "column"
+
 
 @dataclass(frozen=True)
 class Key:
@@ -126,7 +129,7 @@ def with_regions_across(panel: Panel, columns: list[int]) -> Panel:
     return replace(
         panel,
         layout="regions across",
-        keys=[*panel.keys, Key("column", "place")],
+        keys=[*panel.keys, Key(ACROSS_KEY, "place")],
         strands=[(*labels, place) for labels in panel.strands for place in places],
         measures=[Measure(what) for what in counted],
         fetch=fetch,

@@ -20,6 +20,10 @@ def wide_panel(table: Table, settings: ReadSettings, style: NumberStyle) -> Pane
     types = [cell_type(name) for name in table.header]
     kind = "date" if "date" in types else "number"
     dated = [position for position in range(len(types)) if types[position] == kind]
+    if not dated:
+        raise InputError(
+            f"{table.name}: the dates in its header do not line up with the rows below. Correct the header."
+        )
     title = table.header[0] if kind == "number" else ""
     dates = parse_dates([table.header[p] for p in dated], title, f"{table.name}, header", settings.date_format)
     for position in np.array(dated)[dates.days == NO_DAY]:

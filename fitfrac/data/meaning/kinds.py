@@ -76,7 +76,7 @@ def shape_of(values: Floats) -> Shape:
     is_smooth = bool((np.diff(steps) >= -1).all()) and levels[-1] >= 2 * levels[0]
     if _is_exponential(levels) and (is_smooth or repeats < 2):
         if len(steps) > _LONGEST_GROWTH:
-            return Shape.UNCLEAR if is_smooth or falls else Shape.TOTALS
+            return Shape.UNCLEAR if is_smooth or falls > len(steps) // 20 else Shape.TOTALS
         return Shape.GROWTH if is_smooth or odds < _WEAK or falls > len(steps) // 12 else Shape.UNCLEAR
     if odds > _DECISIVE:
         return Shape.TOTALS

@@ -1,6 +1,7 @@
 """The record of what was repaired or assumed in reading one series."""
 
 import datetime as dt
+from collections.abc import Container
 from dataclasses import dataclass, field
 
 from fitfrac.data.cells.text import listing
@@ -62,9 +63,10 @@ class Log:
             if details
         }
 
-    def sentences(self) -> list[str]:
-        """List every repair, with its treatment."""
-        return [f"{fault} {TREATMENTS[kind][1]}".strip() for kind, fault in self.faults(len(self.repairs)).items()]
+    def sentences(self, kinds: Container[str] = TREATMENTS) -> list[str]:
+        """List every repair of these kinds, with its treatment."""
+        faults = self.faults(len(self.repairs))
+        return [f"{fault} {TREATMENTS[kind][1]}".strip() for kind, fault in faults.items() if kind in kinds]
 
 
 def figure(value: float) -> str:

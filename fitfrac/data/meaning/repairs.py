@@ -120,9 +120,9 @@ def _without_negatives(counts: list[Count], log: Log) -> list[Count]:
 
 def _with_zeros_joined(counts: list[Count], log: Log) -> list[Count]:
     """Join zeros that only mean 'no report today' to the report that follows."""
-    runs: list[list[Count]] = [[]]
+    runs: list[list[Count]] = []
     for count in counts:
-        if runs[-1] and (runs[-1][-1].value > 0 or runs[-1][-1].end != count.start):
+        if not runs or runs[-1][-1].value > 0 or runs[-1][-1].end != count.start:
             runs.append([])
         runs[-1].append(count)
     spans = [len(run) if run[-1].end - run[0].start == len(run) else 1 for run in runs]

@@ -1,0 +1,59 @@
+"""How a panel's places nest, and what each is called."""
+
+from fitfrac.data import countries
+from fitfrac.data.cells.text import fold
+from fitfrac.data.layout.panel import Panel
+
+_DEPTHS = {"country": 0, "state": 1, "region": 1, "county": 2}
+
+
+def depth(panel: Panel, key: int) -> int:
+    """Return 1 for a key of states, 2 for one of counties, and otherwise 0."""
+    return _DEPTHS.get(panel.keys[key].level or "", 0)
+
+
+def full_name(panel: Panel, key: int, strand: int) -> str:
+    """Return a place's name with the larger places that hold it, as in 'Washington, Oregon'."""
+    larger = [
+        other
+        for other, column in enumerate(panel.keys)
+        if column.level in _DEPTHS and not column.is_code
+        if depth(panel, other) < depth(panel, key) and len(panel.by_label[other]) > 1
+    ]
+    larger.sort(key=lambda other: -depth(panel, other))
+    return ", ".join(filter(None, (panel.strands[strand][other] for other in [key, *larger])))
+
+
+def namesakes(panel: Panel, key: int, strands: list[int]) -> list[str]:
+    """Return the full names of strands that share a label, if they are different places."""
+    names = list(dict.fromkeys(full_name(panel, key, strand) for strand in strands))
+    return names if len(names) > 1 else []
+
+
+def name_of(panel: Panel, key: int, strand: int) -> str:
+    """Return the shortest name that tells this place from the file's others."""
+    label = panel.strands[strand][key]
+    return full_name(panel, key, strand) if namesakes(panel, key, panel.by_label[key][fold(label)]) else label
+
+
+def naming_key(panel: Panel, key: int, strand: int) -> int:
+    """For a key of codes, find the key that holds the same place's name."""
+    labels = panel.strands[strand]
+    coded = panel.by_label[key][fold(labels[key])]
+    named = [other for other, column in enumerate(panel.keys) if column.level and not column.is_code and labels[other]]
+    for other in sorted(named, key=lambda other: panel.keys[other].rank) if panel.keys[key].is_code else ():
+        name = full_name(panel, other, strand)
+        if coded == [one for one in panel.by_label[other][fold(labels[other])] if full_name(panel, other, one) == name]:
+            return other
+    return key
+
+
+def is_country(panel: Panel, key: int | None, name: str) -> bool:
+    """Whether a country's name in this key means the country, and not a namesake such as the state of Georgia."""
+    if key is None or panel.keys[key].level == "country":
+        return True
+    level, labels = panel.keys[key].level, panel.labels(key)[:60]
+    found = sum(countries.find_country(label) is not None for label in labels)
+    if level in ("place", "region") and found >= max(0.75 * len(labels), 2):
+        return True
+    return len(name) > 3 and not countries.is_province(name) and level != "county"
