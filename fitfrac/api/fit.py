@@ -22,6 +22,7 @@ from fitfrac.reporting import fit_text
 from fitfrac.reporting.display import Block, Displayed
 from fitfrac.reporting.saving import check_folder
 from fitfrac.support.errors import unknown_name
+from fitfrac.support.resuming import resumable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -163,7 +164,8 @@ def fit(data: Any, *, checkpoint: str | os.PathLike[str] | None = None, **option
     """
     reading, fitting = split_options(options)
     settings = FitSettings.from_options(fitting)
-    return Fit(estimate(as_data(data, **reading), settings, None if checkpoint is None else Path(checkpoint)))
+    with resumable(checkpoint, "fit"):
+        return Fit(estimate(as_data(data, **reading), settings))
 
 
 def load_fit(folder: str | os.PathLike[str]) -> Fit:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime as dt
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -10,16 +11,15 @@ from typing import Any, TypeVar, Unpack
 
 from numpy.linalg import LinAlgError
 
-from fitfrac.api.backtest import Backtest
+from fitfrac.api.backtest import Backtest, read_with_past
 from fitfrac.api.compare import Comparison
 from fitfrac.api.fit import Fit, Options, split_options
 from fitfrac.api.forecast import Forecast
-from fitfrac.api.load import as_data
 from fitfrac.api.order import Order
 from fitfrac.data.series import CaseData
 from fitfrac.forecasting.backtest import run_backtest
 from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon
-from fitfrac.forecasting.export import forecast_csv
+from fitfrac.forecasting.export import QUANTILE_COLUMNS, forecast_csv
 from fitfrac.forecasting.forecaster import check_window, forecast_data, forecast_fit
 from fitfrac.inference.comparison.contest import compare_rivals
 from fitfrac.inference.estimate import estimate
@@ -30,7 +30,9 @@ from fitfrac.reporting.display import Block, Displayed
 from fitfrac.reporting.findings import Findings
 from fitfrac.reporting.forecast_text import forecast_sentences, forecast_table
 from fitfrac.reporting.saving import check_folder, check_formats, write_together
+from fitfrac.reporting.tables import Table
 from fitfrac.support.errors import FitfracError
+from fitfrac.support.resuming import resumable
 
 _Part = TypeVar("_Part")
 _BACKTEST_ORIGINS = 8
@@ -107,8 +109,10 @@ class Report(Displayed):
         from fitfrac.reporting.page import page_extras, render_page
 
         findings = self._findings
-        quantiles = {"forecast.csv": forecast_csv(findings.forecast)} if findings.forecast else {}
-        return {"report.html": render_page(findings, command), **quantiles, **page_extras(findings, figures, tables)}
+        # With no forecast the file is still replaced, or an earlier run's would pass for this one's.
+        quantiles = forecast_csv(findings.forecast) if findings.forecast else Table(QUANTILE_COLUMNS, []).to_csv()
+        page = render_page(findings, command)
+        return {"report.html": page, "forecast.csv": quantiles, **page_extras(findings, figures, tables)}
 
     def _blocks(self) -> Sequence[Block]:
         findings, verdict = self._findings, summary.verdict_sentence(self._findings)
@@ -135,18 +139,22 @@ def report(
     check_horizon(horizon)
     check_window(window)
     folder = None if out is None else check_folder(out)
-    loaded = as_data(data, **reading)
+    loaded, known_until = read_with_past(data, reading)
     build_problem(loaded, settings)
-    findings = _investigate(loaded, fitting, horizon, window, Path(checkpoint) if checkpoint else folder)
-    given = {"horizon": horizon, "window": window, **options}
-    made = Report(findings, _call(data, given))
-    if folder is not None:
-        made.save(folder)
+    call = _call(data, {"horizon": horizon, "window": window, **options})
+    with resumable(checkpoint or folder, "report"):
+        made = Report(_investigate(loaded, known_until, fitting, horizon, window), call)
+        if folder is not None:
+            made.save(folder)
     return made
 
 
 def _investigate(
-    data: CaseData, options: Mapping[str, Any], horizon: int, window: int | str | None, checkpoint: Path | None
+    data: CaseData,
+    known_until: Callable[[dt.date], CaseData] | None,
+    options: Mapping[str, Any],
+    horizon: int,
+    window: int | str | None,
 ) -> Findings:
     settings, missing = FitSettings.from_options(options), {}
 
@@ -159,7 +167,7 @@ def _investigate(
             missing[part] = f"Its computation failed ({error}). Try another --seed, or a shorter period."
         return None
 
-    fit = estimate(data, settings, checkpoint)
+    fit = estimate(data, settings)
     # A curve that the user chose and that has no window of its own is the fit just made.
     continued = window is None and (settings.breakpoints or options.get("transmission") in ("constant", "phases"))
     quick = {**options, "method": "laplace", "draws": None}
@@ -169,8 +177,9 @@ def _investigate(
     )
     order = attempt("order", lambda: assess_order(fit))
     comparison = attempt("comparison", lambda: compare_rivals(data, replace(settings, method="laplace", draws=None)))
+    ahead = min(horizon, DEFAULT_HORIZON)
     backtest = attempt(
-        "backtest", lambda: run_backtest(data, quick, min(horizon, DEFAULT_HORIZON), _BACKTEST_ORIGINS, window=window)
+        "backtest", lambda: run_backtest(data, quick, ahead, _BACKTEST_ORIGINS, None, window, known_until)
     )
     return Findings(forecast, fit, order, comparison, backtest, missing)
 

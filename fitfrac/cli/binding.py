@@ -9,6 +9,7 @@ import typer
 from fitfrac.cli import options
 from fitfrac.cli.output import Output, default_folder, logged_warnings, show
 from fitfrac.cli.settings import apply_settings
+from fitfrac.support.resuming import resumable
 
 _Config = Annotated[
     str | None,
@@ -46,7 +47,7 @@ def bind(name: str, command: Callable[..., Any], words: Sequence[str]) -> Callab
                 wanted = group.always or bool(arguments[key])
                 folder = arguments[key].pop("out", default_folder(name, values) if wanted else None)
                 arguments[key] = output = Output(folder, words, **arguments[key])
-        with logged_warnings(plain="--debug" not in words):
+        with logged_warnings(plain="--debug" not in words), resumable(output.folder, name):
             result = command(**arguments)
             written = output.write()
         show(result, written, as_json=values["json"])

@@ -13,7 +13,7 @@ def command(source: Source, data: DataFlags, model: ModelFlags, run: RunFlags, o
     """
     from fitfrac.api.fit import fit
 
-    result = fit(source, checkpoint=out.folder, **data, **model, **run)
+    result = fit(source, **data, **model, **run)
     if out.folder is not None:
         from fitfrac.reporting.findings import Findings
 

@@ -21,7 +21,7 @@ def command(
     """
     from fitfrac.api.report import report
 
-    result = report(source, checkpoint=out.folder, **data, **model, **run, **given(horizon=horizon, window=window))
+    result = report(source, **data, **model, **run, **given(horizon=horizon, window=window))
     for name, content in result._files(out.command, out.figures, out.tables).items():
         out.add(name, content)
     return result

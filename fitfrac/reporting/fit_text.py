@@ -14,7 +14,9 @@ _METHODS = {"mcmc": "MCMC", "laplace": "a Laplace approximation", "least-squares
 
 def subject(data: CaseData) -> str:
     """Name the data by its region and its source."""
-    return f"{data.region} ({data.name})" if data.region and data.region not in data.name else data.name
+    if not data.region or data.region.casefold() == data.name.casefold():
+        return data.region or data.name
+    return data.name if data.region in data.name else f"{data.region} ({data.name})"
 
 
 def span(data: CaseData) -> str:

@@ -82,6 +82,9 @@ def doubts(findings: Findings) -> list[Doubts]:
         found.append(Doubts("Forecast", "forecast", ["None could be made.", findings.missing["forecast"]]))
     if findings.fit:
         grave = by_gravity(findings.fit_warnings, findings.fit)[0]
+        if findings.forecast and findings.forecast.fit is findings.fit:
+            own = [text for text in grave if text not in findings.fit.warnings]
+            grave = ["The faults of the forecast's fit apply here too.", *own] if own != grave else own
         found.append(Doubts("Order and parameters", "fit", _first_sentences(grave)))
     return found
 

@@ -98,3 +98,12 @@ def test_each_result_prints_in_a_terminal_and_a_notebook(report, part):
     assert all(warning in repr(result) for warning in result.warnings)
     assert "<table" in result._repr_html_()
     assert "<script" not in result._repr_html_()
+
+
+def test_a_report_with_no_forecast_says_so_and_leaves_no_stale_one(report, tmp_path, monkeypatch):
+    monkeypatch.setattr("fitfrac.reporting.page.image", lambda *picture: "")
+    (tmp_path / "forecast.csv").write_text("last week's")
+    findings = replace(report._findings, forecast=None, missing={"forecast": "It could not be solved."})
+    page = fitfrac.Report(findings, "").save(tmp_path).read_text(encoding="utf-8")
+    assert "None could be made. It could not be solved." in first_screen(page)
+    assert (tmp_path / "forecast.csv").read_text() == "date,series,quantile,value\n"
