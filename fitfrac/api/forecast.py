@@ -22,6 +22,7 @@ from fitfrac.inference.storage import is_saved_fit, read_fit
 from fitfrac.reporting.display import Block, Displayed
 from fitfrac.reporting.forecast_text import forecast_sentences, forecast_table, scenario_table
 from fitfrac.support.errors import InputError
+from fitfrac.support.resuming import resumable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -179,20 +180,22 @@ def forecast(
     *,
     scenarios: Scenarios | None = None,
     window: int | str | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     **options: Unpack[Options],
 ) -> Forecast:
     """Forecast `horizon` days on, from the model fitted to the latest counts with transmission that keeps drifting.
 
     `data` is what `load` returns or takes, or else a `Fit` or the folder of a saved one, which is continued as it is.
     `scenarios` are texts such as "-30% from 2020-07-10", or a dict of them by name. `window` is the number of latest
-    days to fit, or "all". Other options carry the names of the flags of `fitfrac forecast`.
+    days to fit, or "all". `checkpoint` is as in `fit`. Other options are the flags of `fitfrac forecast`.
     """
     reading, fitting = split_options(options)
     check_horizon(horizon)
     if isinstance(data, os.PathLike):
         data = Path(data)
     if not (isinstance(data, Fit) or is_saved_fit(data)):
-        return Forecast(forecast_data(as_data(data, **reading), fitting, horizon, scenarios, window))
+        with resumable(checkpoint, "forecast"):
+            return Forecast(forecast_data(as_data(data, **reading), fitting, horizon, scenarios, window))
     fit = data._result if isinstance(data, Fit) else read_fit(Path(data))
     seed = fitting.pop("seed", None)
     for name, value in (reading | fitting | {"window": window}).items():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -19,6 +20,7 @@ from fitfrac.inference.storage import is_saved_fit, read_fit
 from fitfrac.reporting.display import Block, Displayed
 from fitfrac.reporting.order_text import order_sentences, order_table, variant_table
 from fitfrac.support.errors import InputError
+from fitfrac.support.resuming import resumable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,14 +97,21 @@ class Order(Displayed):
         return [" ".join(order_sentences(self._result)), order_table(self._result), variant_table(self._result)]
 
 
-def order(data: Any, *, bootstrap: int | None = None, **options: Unpack[Options]) -> Order:
+def order(
+    data: Any,
+    *,
+    bootstrap: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    **options: Unpack[Options],
+) -> Order:
     """Estimate the order alpha, with its profile likelihood and its posterior.
 
-    `data` and the options are those of `fit`. A `Fit`, or the folder of a saved one, is used as it stands.
+    `data`, `checkpoint` and the options are as in `fit`. A `Fit`, or the folder of a saved one, is used as it stands.
     `bootstrap` is a number of replicates for a parametric bootstrap.
     """
     replicates = check_replicates(bootstrap)
-    return Order(assess_order(_fit_of(data, options), replicates))
+    with resumable(checkpoint, "order"):
+        return Order(assess_order(_fit_of(data, options), replicates))
 
 
 def _fit_of(data: Any, options: Options) -> FitResult:

@@ -3,7 +3,6 @@
 import hashlib
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from fitfrac.inference.step import TOLERANCE, step_error
 from fitfrac.inference.storage import problem_to_dict
 from fitfrac.objective.problem import Problem
 from fitfrac.support.arrays import Floats
+from fitfrac.support.resuming import checkpoint_path
 from fitfrac.support.threads import one_thread
 from fitfrac.support.version import VERSION
 
@@ -31,9 +31,9 @@ _FINEST_CHOSEN_STEPS = 32
 
 
 @one_thread
-def estimate(data: CaseData, settings: FitSettings, checkpoint: Path | None = None) -> FitResult:
-    """Fit the data. A sampler keeps its state in the folder `checkpoint`, and resumes from there."""
-    return conclude(optimise(data, settings), settings, checkpoint)
+def estimate(data: CaseData, settings: FitSettings) -> FitResult:
+    """Fit the data. Within `resumable`, a sampler keeps a checkpoint and resumes from it."""
+    return conclude(optimise(data, settings), settings)
 
 
 @one_thread
@@ -67,7 +67,7 @@ def refine_step(found: Optimised, settings: FitSettings, rng: np.random.Generato
 
 
 @one_thread
-def conclude(found: Optimised, settings: FitSettings, checkpoint: Path | None = None) -> FitResult:
+def conclude(found: Optimised, settings: FitSettings) -> FitResult:
     """Draw from the posterior about known optima by the settings' method, and attach the warnings."""
     problem, modes = found.problem, found.modes
     rng = np.random.default_rng([settings.seed, 1])
@@ -78,7 +78,7 @@ def conclude(found: Optimised, settings: FitSettings, checkpoint: Path | None = 
             seed=settings.seed,
             draws=settings.draws or _MCMC_DRAWS,
             max_steps=settings.max_steps,
-            checkpoint=None if checkpoint is None else Checkpoint(checkpoint, _fingerprint(problem, settings)),
+            checkpoint=_checkpoint(problem, settings),
         )
     else:
         around = modes if settings.method == "laplace" else modes[:1]
@@ -97,6 +97,8 @@ def _starting_draws(problem: Problem, modes: list[Mode], rng: np.random.Generato
     return np.where(np.isfinite(problem.log_density(draws))[:, None], draws, modes[0].z)
 
 
-def _fingerprint(problem: Problem, settings: FitSettings) -> str:
+def _checkpoint(problem: Problem, settings: FitSettings) -> Checkpoint | None:
     run = [VERSION, problem_to_dict(problem), settings.seed, settings.draws, settings.max_steps]
-    return hashlib.sha256(json.dumps(run).encode()).hexdigest()
+    fingerprint = hashlib.sha256(json.dumps(run).encode()).hexdigest()
+    path = checkpoint_path(fingerprint)
+    return None if path is None else Checkpoint(path, fingerprint)

@@ -108,12 +108,15 @@ def test_an_interrupted_run_resumes_to_the_same_draws_unless_it_is_stale(tmp_pat
     unbroken = run(target=counted(np.inf), max_steps=200)[0]
     whole = len(calls)
     for label, resumes in (("same", True), ("changed", False)):
+        path = tmp_path / label
         with pytest.raises(KeyboardInterrupt):
-            run(target=counted(150), max_steps=200, checkpoint=checkpoints.Checkpoint(tmp_path, "same"))
-        again = run(target=counted(np.inf), max_steps=200, checkpoint=checkpoints.Checkpoint(tmp_path, label))[0]
+            run(target=counted(150), max_steps=200, checkpoint=checkpoints.Checkpoint(path, "same"))
+        again = run(target=counted(np.inf), max_steps=200, checkpoint=checkpoints.Checkpoint(path, label))[0]
         assert np.array_equal(again, unbroken)
         assert (len(calls) < whole) == resumes
-        assert not list(tmp_path.iterdir())
+        # A finished run is kept too, and costs no further step.
+        again = run(target=counted(whole // 4), max_steps=200, checkpoint=checkpoints.Checkpoint(path, label))[0]
+        assert np.array_equal(again, unbroken)
 
 
 def test_the_autocorrelation_time_of_an_autoregression_is_its_closed_form():

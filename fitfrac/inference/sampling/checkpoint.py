@@ -1,6 +1,7 @@
 """The state of a sampling run, kept on disk so that an interrupted run continues where it stopped."""
 
 import io
+import sys
 import time
 import zipfile
 from dataclasses import dataclass, fields
@@ -12,7 +13,6 @@ from fitfrac.support.arrays import Floats
 from fitfrac.support.files import write_atomically
 
 FORMAT = 1
-FILE_NAME = "checkpoint.npz"
 _SECONDS_BETWEEN_SAVES = 2.0
 
 
@@ -38,8 +38,8 @@ class RunState:
 class Checkpoint:
     """A file that holds one run's state. `fingerprint` names the data and settings, so a stale file is ignored."""
 
-    def __init__(self, folder: Path, fingerprint: str) -> None:
-        self._path = folder / FILE_NAME
+    def __init__(self, path: Path, fingerprint: str) -> None:
+        self._path = path
         self._label = f"{FORMAT} {fingerprint}"
         self._saved_at = time.monotonic()
 
@@ -52,16 +52,22 @@ class Checkpoint:
                 arrays = {field.name: stored[field.name] for field in fields(RunState)}
         except (EOFError, KeyError, OSError, TypeError, ValueError, zipfile.BadZipFile):
             return None
+        if sys.stderr:
+            print(f"Resuming the sampler at step {arrays['total_steps']}, from {self._path}.", file=sys.stderr)
         return RunState(**{name: array if array.ndim else array.item() for name, array in arrays.items()})
 
     def save(self, state: RunState) -> None:
         """Write the state, unless that was done a moment ago."""
         if time.monotonic() - self._saved_at >= _SECONDS_BETWEEN_SAVES:
-            buffer = io.BytesIO()
-            np.savez(buffer, label=self._label, **vars(state))
-            write_atomically(self._path, buffer.getvalue())
-            self._saved_at = time.monotonic()
+            self._write(state)
 
-    def clear(self) -> None:
-        """Remove the file of a finished run."""
-        self._path.unlink(missing_ok=True)
+    def finish(self, state: RunState) -> None:
+        """Keep the last state of a run that was long enough to be saved, in case the work that follows is stopped."""
+        if self._path.exists():
+            self._write(state)
+
+    def _write(self, state: RunState) -> None:
+        buffer = io.BytesIO()
+        np.savez(buffer, label=self._label, **vars(state))
+        write_atomically(self._path, buffer.getvalue())
+        self._saved_at = time.monotonic()

@@ -67,7 +67,7 @@ def sample(
                 _begin_next_stage(state, target, steps_left)
                 proposal = _learn_proposal(state, target, seed)
     if checkpoint:
-        checkpoint.clear()
+        checkpoint.finish(state)
     return kept, diagnostics
 
 

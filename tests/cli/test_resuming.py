@@ -1,0 +1,74 @@
+"""A command that is killed while it samples continues from its checkpoint."""
+
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from fitfrac.inference.sampling import checkpoint, sampler
+
+DATA = ["malaysia-who-may-2020", "--model", "sir", "--set", "gamma=0.1", "--set", "reporting=1"]
+# A fit as short as a test's would be over before its first checkpoint was due.
+EAGER = (
+    "from fitfrac.inference.sampling import checkpoint; checkpoint._SECONDS_BETWEEN_SAVES = 0; "
+    "from fitfrac.cli import main; main()"
+)
+
+
+@pytest.fixture
+def blocks(monkeypatch):
+    """The step at which each block of sampling began."""
+    begun, run_block = [], sampler._run_block
+    monkeypatch.setattr(checkpoint, "_SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(
+        sampler, "_run_block", lambda state, *rest: (begun.append(state.total_steps), run_block(state, *rest))
+    )
+    return begun
+
+
+def checkpoints(folder):
+    return sorted(Path(folder).glob("checkpoint-*.npz"))
+
+
+def test_a_killed_fit_resumes_to_the_same_numbers_and_ignores_a_stale_checkpoint(cli, blocks, monkeypatch):
+    monkeypatch.setattr("fitfrac.reporting.page.render_page", lambda *arguments: "")
+    words = ["fit", *DATA, "--max-steps", "128", "--json"]
+    with subprocess.Popen([sys.executable, "-c", EAGER, *words, "--out", "killed"]) as process:
+        while not checkpoints("killed") and process.poll() is None:
+            time.sleep(0.005)
+        process.kill()
+    assert process.returncode != 0
+    assert not Path("killed/fit.json").exists()
+    shutil.copytree("killed", "stale")
+
+    resumed = cli(*words, "--out", "killed")
+    assert blocks[0] == int(re.search(r"Resuming the sampler at step (\d+)", resumed.err)[1]) > 0
+    assert resumed.json == cli(*words).json
+
+    blocks.clear()
+    changed = [*words, "--end", "2020-05-28"]
+    stale = cli(*changed, "--out", "stale")
+    assert blocks[0] == 0
+    assert stale.json["parameters"] != resumed.json["parameters"]
+    assert checkpoints("killed") == checkpoints("stale") == []
+
+
+@pytest.mark.parametrize(("command", "runs"), [("order", 1), ("forecast", 1), ("report", 2)])
+def test_no_sampling_is_lost_when_the_results_cannot_be_written(cli, blocks, monkeypatch, command, runs):
+    def full_disk(*arguments):
+        raise OSError(28, "No space left on device")
+
+    # A fixed order spares the report its comparison.
+    words = [command, *DATA, "--max-steps", "20", "--out", "out", *["--alpha", "1"] * (command != "order")]
+    with monkeypatch.context() as patch:
+        patch.setattr("fitfrac.cli.output.write_together", full_disk)
+        patch.setattr("fitfrac.reporting.page.render_page", lambda *arguments: "")
+        assert cli(*words).status == 1
+        assert len(checkpoints("out")) == blocks.count(0) == runs
+        blocks.clear()
+        assert cli(*words).err.count("Resuming the sampler at step 20") == runs
+        assert blocks == []
