@@ -106,7 +106,7 @@ def _when(series: str, period: Mapping[str, Any]) -> str:
     last = day(dt.date.fromisoformat(end)) if isinstance(end, str) else f"day {end}"
     if days == 1 or series == "active":
         return f"on {last}"
-    return f"{'week' if days == 7 else f'{days} days'} to {last}"
+    return f"in the {'week' if days == 7 else f'{days} days'} to {last}"
 
 
 def _rounded(value: Any) -> Any:

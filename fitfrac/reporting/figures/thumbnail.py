@@ -8,7 +8,7 @@ from fitfrac.reporting.numbers import count
 
 _WIDTH, _HEIGHT, _MARGIN, _LABEL_HEIGHT = 240, 84, 4, 15
 # The widest band may run off the top, so that it does not flatten the data.
-_HEADROOM = 2.0
+_HEADROOM = 1.25
 
 
 def thumbnail(recent: Sequence[float | None], periods: Sequence[Mapping[str, float]]) -> Markup:
