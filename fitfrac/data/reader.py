@@ -125,12 +125,9 @@ class CaseFile:
                 return self.panel, [found]
             if fold(column) == series and (measures := columns.candidates(self.panel, series)):
                 return self.panel, measures
-            if (
-                fold(column) == series
-                and self.panel.layout != "long"
-                and len(self.panel.measures) == 1
-                and not is_file(column)
-            ):
+            # A wide table may not say anywhere what it counts.
+            is_unnamed = self.panel.layout == "dates across" and self.panel.measures[0].header.series is None
+            if fold(column) == series and is_unnamed and not is_file(column):
                 return self.panel, [0]
         path, _, inner = (column, "", "") if column is None or is_file(column) else column.rpartition(":")
         if column is not None and not (path and is_file(path)):

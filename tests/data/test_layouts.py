@@ -287,6 +287,8 @@ def test_deaths_and_populations_in_files_of_their_own(read, write):
         900,
     )
     assert list(load(deaths, region="France").series) == ["deaths"]
+    with pytest.raises(InputError, match="Unknown column"):
+        read(JHU, "confirmed.csv", region="France", deaths="deaths")
     several = write(long("date,a,b", "{d},{n},{n2}"), "several.csv")
     assert read(long("date,cases", "{d},{n5}"), deaths=f"{several}:b").series["deaths"].total == 2 * sum(NEW)
 

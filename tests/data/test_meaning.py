@@ -28,6 +28,10 @@ def test_early_growth_is_new_cases(read, daily, rate):
     assert read(daily(values, "cases"), cumulative=True).series["cases"].read_as == "cumulative"
 
 
+def test_a_short_wave_is_no_guess(read, daily):
+    assert read(daily([12, 1200, 3400, 900], "cases"), strict=True).series["cases"].read_as == "incident"
+
+
 def test_each_column_has_its_own_kind(read, daily):
     rows = [f"{total},{new // 4}" for total, new in zip(accumulate(WAVE), WAVE, strict=True)]
     for header, options in (("cases,deaths", {}), ("cases,new_deaths", {"cumulative": True})):

@@ -52,7 +52,8 @@ def decide_kind(header: Header, values: Floats, others: Callable[[], Sequence[Sh
     if shape is Shape.UNCLEAR and "confirmed" not in header.roles:
         raise InputError(f"{place} hardly ever falls, so it could hold running totals or new counts. {_FLAGS}")
     kind, other = ("cumulative", "incident") if "confirmed" in header.roles else ("incident", "cumulative")
-    if len(values) > 1 and np.ptp(values) > 0:
+    often_falls = kind == "incident" and (np.diff(values) < 0).sum() >= 0.15 * len(values)
+    if np.ptp(values) > 0 and not often_falls:
         read_as = "running totals" if kind == "cumulative" else "new counts, as in early growth"
         log.repair("guess", None, f"they were read as {read_as}, and --{other} changes that")
     return kind
