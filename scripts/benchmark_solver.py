@@ -65,10 +65,15 @@ def error(solution):
     return abs(solution - truth()).max()
 
 
-def beside_pycaputo(peer):
+def in_turns(*works, rounds=60):
+    """The time of each work. They take turns, so that a change in the machine's speed favours none."""
+    return map(min, zip(*([fastest(work, 0.02, 1) for work in works] for _ in range(rounds)), strict=True))
+
+
+def beside_pycaputo(peer, batch, alone):
     yield "A peer solve", f"{1e3 * peer:.0f} ms, error {error(peers.solve_with_pycaputo()):.1e}"
-    for lanes, name in ((LANES, f"in a batch of {LANES}"), (1, "alone")):
-        each, miss = fastest(our_solve(lanes), 2) / lanes, error(states(our_solve(lanes)()))
+    for lanes, each, name in ((LANES, batch / LANES, f"in a batch of {LANES}"), (1, alone, "alone")):
+        miss = error(states(our_solve(lanes)()))
         yield f"That solve, {name}", f"{peer / each:,.0f} times faster ({1e6 * each:.1f} us, error {miss:.1e})"
 
 
@@ -89,7 +94,8 @@ def scaling():
             our_solve(8, step, days=days, operator=operator)
             for days, step in ((200, 1 / 16), (2000, 1 / 16), (200, 1 / 160))
         )
-        times = f"{fastest(long) / fastest(short):.1f} (more days), {fastest(fine) / fastest(short):.1f} (finer step)"
+        once, longer, finer = in_turns(short, long, fine)
+        times = f"{longer / once:.1f} (more days), {finer / once:.1f} (finer step)"
         memory = " to ".join(f"{peak_memory(work) / 1e3:.0f}" for work in (short, fine))
         yield f"Ten times the steps, {operator}", f"time multiplied by {times}; memory with output {memory} kB"
 
@@ -108,7 +114,7 @@ def own_model(folder):
     path = Path(folder) / "own.toml"
     path.write_text(OWN_SIR)
     runs = [partial(fitfrac.simulate, model, alpha=[peers.ALPHA] * LANES, step=peers.STEP) for model in (path, "sir")]
-    own, built_in = map(min, zip(*([fastest(run, 0.1) for run in runs] for _ in range(10)), strict=True))
+    own, built_in = in_turns(*runs)
     yield "A user's TOML model", f"{own / built_in:.2f} times the built-in's time"
 
 
@@ -193,9 +199,14 @@ def main():
     peers.enter_benchmark_environment(*peers.FDEINT_PACKAGES * options.fdeint)
 
     print(f"{peers.machine()}\n\n| Work | Measured |\n|---|---|")
-    peer = fastest(peers.solve_with_pycaputo, 3)
+    peer, batch, alone = in_turns(peers.solve_with_pycaputo, our_solve(LANES), our_solve(1))
     with tempfile.TemporaryDirectory() as folder:
-        parts = [beside_pycaputo(peer), beside_fdeint() if options.fdeint else (), scaling(), own_model(folder)]
+        parts = [
+            beside_pycaputo(peer, batch, alone),
+            beside_fdeint() if options.fdeint else (),
+            scaling(),
+            own_model(folder),
+        ]
         parts += [first_run(folder, peer), vectorisation(), seir_errors() if options.accuracy else ()]
         for name, measured in itertools.chain(*parts):
             print(f"| {name} | {measured} |", flush=True)

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 from fitfrac.models.catalog import BUILT_IN, load_model
@@ -20,7 +19,7 @@ def describe_models(model: str | os.PathLike[str] | None = None, *, toml: bool =
         hint = "'fitfrac models NAME' prints a model's equations, and with --toml a file to start your own from."
         listing: list[Block] = [Table(("name", "compartments", "description"), rows), hint]
         return Message(listing, {"models": [_content(one) for one in models]})
-    found = load_model(Path(model) if isinstance(model, os.PathLike) else model)
+    found = load_model(model)
     return Message([Verbatim(found.source.rstrip())] if toml else _blocks(found), _content(found))
 
 

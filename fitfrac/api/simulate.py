@@ -3,7 +3,6 @@
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -59,7 +58,7 @@ def simulate(
     """
     if parameters is not None and set is not None:
         raise InputError("parameters and set are two names for one argument. Give only one.")
-    definition = load_model(Path(model) if isinstance(model, os.PathLike) else model)
+    definition = load_model(model)
     sweep = make_sweep(definition, set if parameters is None else parameters, initial, population, alpha, paired=paired)
     result = run_simulation(definition, sweep, Calculus(operator, normalisation, units), days, step, scheme)
     for text in result.solver_warnings:

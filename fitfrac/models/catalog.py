@@ -1,5 +1,6 @@
 """Finding a model: a built-in by name, or a user's TOML file."""
 
+import os
 import tomllib
 from functools import cache, lru_cache
 from importlib.resources import files
@@ -16,15 +17,16 @@ MAX_BYTES = 64_000
 _MAX_DOTS_IN_A_LINE = 500
 
 
-def load_model(name_or_path: str | Path | Model) -> Model:
+def load_model(name_or_path: str | os.PathLike[str] | Model) -> Model:
     """Return a built-in model, or the one in a TOML file."""
     if isinstance(name_or_path, Model):
         return name_or_path
-    if not isinstance(name_or_path, str | Path):
+    if not isinstance(name_or_path, str | os.PathLike):
         raise InputError(f"A model is a built-in name or the path of a TOML file, not {name_or_path!r}.")
     if isinstance(name_or_path, str) and name_or_path.lower() in BUILT_IN:
         return _built_in(name_or_path.lower())
-    return parse_model(_read(Path(name_or_path)), str(name_or_path))
+    path = name_or_path if isinstance(name_or_path, Path) else Path(name_or_path)
+    return parse_model(_read(path), str(path))
 
 
 @lru_cache(maxsize=32)
