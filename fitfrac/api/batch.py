@@ -20,7 +20,7 @@ from fitfrac.batching.run import run_regions
 from fitfrac.data.series import CaseData
 from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon, whole_number
 from fitfrac.forecasting.forecaster import check_window
-from fitfrac.inference.settings import FitSettings
+from fitfrac.inference.settings import MOST_JOBS, FitSettings
 from fitfrac.reporting.display import Block, Displayed
 from fitfrac.reporting.numbers import count
 from fitfrac.reporting.saving import check_folder, check_formats
@@ -32,7 +32,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _DEFAULT_SECONDS = 600.0
-_MOST_JOBS = 1024
 _ROWS_SHOWN, _FAILURES_SHOWN = 30, 10
 
 
@@ -104,7 +103,6 @@ def batch(
     out: str | os.PathLike[str],
     regions: str | Iterable[str] | None = None,
     window: int | str | None = None,
-    jobs: int | None = None,
     scheduler: Any = None,
     time_limit: float | None = None,
     figures: str | None = None,
@@ -121,6 +119,7 @@ def batch(
     reading, given = split_options(options)
     if isinstance(data, CaseData):
         raise InputError(f"{data.name} is one region, read already. Give batch the file, or use fitfrac.forecast.")
+    jobs = given.pop("jobs", None)
     given["method"] = given.get("method") or "laplace"
     settings = FitSettings.from_options(given)
     if "breakpoints" in given:
@@ -157,7 +156,7 @@ def _engine(jobs: int, scheduler: Any) -> Engine:
 def _check_jobs(jobs: int | None, scheduler: Any) -> int:
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs counts local processes, and with --scheduler the cluster does the work. Keep one.")
-    return usable_cores() if jobs is None else whole_number("--jobs", jobs, _MOST_JOBS, " of processes")
+    return usable_cores() if jobs is None else whole_number("--jobs", jobs, MOST_JOBS, " of processes")
 
 
 def _check_time_limit(seconds: Any) -> float:

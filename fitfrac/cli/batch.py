@@ -13,7 +13,6 @@ from fitfrac.cli.options import (
     Files,
     Group,
     Horizon,
-    Jobs,
     ModelFlags,
     RunFlags,
     Source,
@@ -45,7 +44,6 @@ def command(
     out: Files,
     horizon: Horizon = None,
     window: Window = None,
-    jobs: Jobs = None,
     scheduler: _Scheduler = None,
     time_limit: _TimeLimit = None,
 ) -> Displayed:
@@ -58,7 +56,7 @@ def command(
 
     if "regions" in data:
         data["regions"] = _listed(data["regions"])
-    flags = given(horizon=horizon, window=window, jobs=jobs, scheduler=scheduler, time_limit=time_limit)
+    flags = given(horizon=horizon, window=window, scheduler=scheduler, time_limit=time_limit)
     try:
         result = batch(
             source, out=str(out.folder), figures=out.figures, tables=out.tables, **data, **model, **run, **flags

@@ -210,10 +210,10 @@ RUN_FLAGS = {
     "draws": Annotated[int | None, flag("--draws", "N", "How many posterior draws to keep.", RUN)],
     "max_steps": Annotated[int | None, flag("--max-steps", "N", "Stop the sampler after this many steps.", RUN)],
     "step": Step,
+    "jobs": Annotated[int | None, flag("--jobs", "N", "The most processes to use. Only batch needs several.", RUN)],
 }
 RunFlags = Annotated[dict[str, Any], Group(**RUN_FLAGS)]
 Horizon = Annotated[int | None, flag("--horizon", "DAYS", "How far to forecast (default 28).", RUN)]
-Jobs = Annotated[int | None, flag("--jobs", "N", "How many processes to use at most.", RUN)]
 
 _FORMATS = {
     "figures": Annotated[str | None, flag("--figures", "FORMAT", "Save the figures as files.", OUTPUT, FIGURE_FORMATS)],

@@ -25,7 +25,7 @@ _WAVE_SIGNIFICANCE = 3.5
 def cautions(fit: FitResult) -> tuple[str, ...]:
     """Return every reason to distrust the fit."""
     checks = (_convergence, _step, _waves, _noise, _plausibility, _overflow, _optima, _bounds, _priors, _trade_offs)
-    return tuple(message for check in checks for message in check(fit))
+    return (*fit.problem.data.warnings, *(message for check in checks for message in check(fit)))
 
 
 def remarks(fit: FitResult) -> tuple[str, ...]:

@@ -25,6 +25,7 @@ DEFAULT_SEED = 1
 MOST_DRAWS = 100_000
 MOST_SAMPLER_STEPS = 1_000_000
 MOST_STEPS_PER_DAY = 256
+MOST_JOBS = 1024
 MOST_DAYS = 20_000
 # Where a fit starts; it is refined if the fitted values need more.
 _FIRST_STEPS_PER_DAY = 2
@@ -49,6 +50,7 @@ class FitOptions(TypedDict, total=False):
     seed: int | None
     draws: int | None
     max_steps: int | None
+    jobs: int | None
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,8 @@ class FitSettings:
         for name in options:
             _one_of("option", name, FitOptions.__annotations__)
         given = {name: value for name, value in options.items() if value is not None}
+        # A cap on processes, which any one fit meets.
+        _whole("jobs", given.get("jobs", 1), 1, MOST_JOBS)
         breakpoints = _breakpoints(given.get("breakpoints", ()))
         given = defaults | ({"transmission": "phases"} if breakpoints else {}) | given
         if breakpoints and given["transmission"] != "phases":

@@ -117,9 +117,9 @@ class Poisson(Likelihood):
 
 
 class Gaussian(Likelihood):
-    """Errors of one standard deviation, `sigma`, as in ordinary least squares."""
+    """Errors of one standard deviation, `noise_sd`, as in ordinary least squares."""
 
-    noise_name = "sigma"
+    noise_name = "noise_sd"
 
     def noise_prior(self) -> Prior:
         return Prior("lognormal", float(f"{0.2 * np.sqrt(np.mean(self.observed**2)):.2g}"), 2.0)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -44,3 +46,8 @@ def test_an_unconverged_fit_says_so_beside_every_estimate():
     table = fit.summary()
     assert "did not converge" in fit.warnings[0]
     assert table.note.str.contains("not converged").tolist() == (table.status != "fixed").tolist()
+
+
+def test_a_doubt_about_the_data_comes_first():
+    data = replace(fitfrac.load("malaysia-who-may-2020"), warnings=("Reporting stops.",))
+    assert fitfrac.fit(data, method="laplace").warnings[0] == "Reporting stops."

@@ -26,6 +26,7 @@ import fitfrac
         ({"likelihood": "normal"}, "Unknown likelihood"),
         ({"breakpoints": ["2019-01-01"]}, "must be after"),
         ({"breakpoints": ["2020-04-01"], "transmission": "smooth"}, "belong to phases"),
+        ({"jobs": 0}, "--jobs"),
         ({"step": 0}, "--step"),
         ({"seed": -1}, "--seed"),
         ({"draws": 10**9}, "--draws"),
