@@ -103,7 +103,7 @@ def test_a_fit_gives_its_own_r0_with_intervals_and_warnings(fit):
 
 def test_a_saved_fit_on_the_command_line(fit, cli):
     fit.save("saved")
-    run = cli("analyze", "saved", "--json", "--out", "figures", "--at", "S=3e7,I=10")
+    run = cli("analyze", "saved", "--json", "--out", "figures", "--figures", "svg", "--at", "S=3e7,I=10")
     assert run.json["intervals"]["R0"]["lower"] < run.json["R0"] == approx(fitfrac.analyze(fit).R0)
     assert run.json["sensitivity"]["beta"] == 1
     assert run.json["equilibria"][1]["intervals"]["chance"] == 1

@@ -16,7 +16,7 @@ from fitfrac.solvers.expressions import NUMPY, ONE, ZERO, Expression, apply, num
 
 NO_CLOSED_FORM = "the spectral radius of F V^-1"
 _MOST_NODES_SHOWN, _MOST_NODES_TIDIED, _DEEPEST_TIDIED = 1500, 400, 16
-_MOST_ENTRIES = 6
+_MOST_ENTRIES = 12
 _ARITHMETIC = ("+", "-", "*", "/", "negate")
 
 

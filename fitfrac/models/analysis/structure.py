@@ -82,7 +82,7 @@ class Structure:
     def possible_supports(self) -> list[Bools]:
         """Each set of compartments that may be the occupied ones at an endemic equilibrium.
 
-        A model with several strains has one for each strain alone and one for each combination.
+        A model with several strains has one for each strain alone and then one for each combination.
         """
         infected, occupied = self.field.infected, self.reference > 0
         seeds = np.eye(len(infected), dtype=bool)[infected]
@@ -91,7 +91,7 @@ class Structure:
         for count in (2, 3):
             mixes += [np.any(mix, axis=0) for mix in combinations(strains[:6], count)]
         supports = np.unique([self._sustained(self._reached(mix)) & ~self.tallies for mix in mixes], axis=0)
-        return [support for support in supports[::-1] if (support & infected).any()]
+        return [support for support in sorted(supports, key=np.sum) if (support & infected).any()]
 
     @property
     def supports(self) -> list[Bools]:

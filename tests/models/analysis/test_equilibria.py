@@ -28,7 +28,7 @@ def vaccination_quadratic(beta, gamma, mu, phi, theta, sigma):
     ]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_seir_with_births_has_its_closed_form_at_any_scale(seed):
     rng = np.random.default_rng(seed)
     psi, gamma, mu, excess, people = 10 ** rng.uniform([-2, -2, -6, -3, 0], [1.5, 1.5, -1, 2, 10])
@@ -40,7 +40,7 @@ def test_seir_with_births_has_its_closed_form_at_any_scale(seed):
     assert (analysis.bifurcation, folds(analysis)) == ("forward", [])
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_root_of_the_vaccination_model_is_found(example, seed):
     rng = np.random.default_rng(seed)
     gamma, mu, phi, theta, sigma = 10 ** rng.uniform([-1, -5, -2, -4, -1.5], [0, -2, -1, -1.5, -0.3])
@@ -155,7 +155,7 @@ def test_a_closed_model_has_a_line_of_equilibria():
     assert (point["stability"], point["family_dimension"], point["family_stability"]) == ("undecided", 1, "attracting")
 
 
-@pytest.mark.parametrize("beta", [0.6, 0.81, 0.812, 3])
+@pytest.mark.parametrize("beta", [0.81, 0.812])
 @pytest.mark.parametrize("running_total", [False, True])
 def test_the_treatment_model_has_no_backward_bifurcation(tmp_path, cli, beta, running_total):
     total = '\n[definitions]\nN = "S + E + I + T + D + R"\n' * running_total

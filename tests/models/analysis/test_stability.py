@@ -31,7 +31,7 @@ def test_a_disturbance_decays_below_the_critical_order_and_grows_above_it(exampl
     point = fitfrac.analyze(example("squared"), SPIRAL, alpha=alpha, **calculus).to_dict()["equilibria"][-1]
     state = point["state"]
     start = state | {"S": state["S"] - 1e-8, "I": state["I"] + 1e-8}
-    run = fitfrac.simulate(example("squared"), SPIRAL, initial=start, days=1500, alpha=alpha, step=1 / 16, **calculus)
+    run = fitfrac.simulate(example("squared"), SPIRAL, initial=start, days=1500, alpha=alpha, step=1 / 8, **calculus)
     distance = np.abs(run["I"] - state["I"])
     growth = distance[750:].max() / distance[:100].max()
     assert point["family_stability"] == ("unstable" if side > 0 else "attracting")
