@@ -26,7 +26,7 @@ ADAMS = {
 # fmt: on
 
 
-def solve(alpha, days, step=None):
+def solve(alpha, days, step=1 / 8):
     return fitfrac.simulate("sir", alpha=alpha, days=days, scheme="pece", step=step)
 
 

@@ -23,6 +23,8 @@ def judge(eigenvalues, alpha, free=0, **calculus):
 
 
 @pytest.mark.parametrize("calculus", OPERATORS, ids=lambda calculus: "-".join(calculus.values()))
+# Only the size of a growing orbit matters here, not its phase.
+@pytest.mark.filterwarnings("ignore:The trapezoid scheme")
 @pytest.mark.parametrize("side", [-1, 1])
 def test_a_disturbance_decays_below_the_critical_order_and_grows_above_it(example, calculus, side):
     critical = fitfrac.analyze(example("squared"), SPIRAL, **calculus).equilibria[-1].critical_order
