@@ -44,9 +44,7 @@ PLACES = {
 
 def solve(place, alpha):
     initial = {"S": place.population - place.infectious, "I": place.infectious}
-    return fitfrac.simulate(
-        "seirf", RATES, initial=initial, days=OUR_DAYS, alpha=alpha, scheme="flmm-bdf2", step=1 / 16
-    )
+    return fitfrac.simulate("seirf", RATES, initial=initial, days=OUR_DAYS, alpha=alpha, scheme="flmm-bdf2", step=1 / 4)
 
 
 def stability(paper):
