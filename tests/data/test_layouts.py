@@ -211,6 +211,12 @@ CASES = {
         1,
         25_716_544,
     ),
+    "places that differ only in spelling": (
+        long("date,region,cases", "{d},A/B,{n}", "{d},ab,{n2}", "{d},AB,{n3}"),
+        {"region": "ab"},
+        2,
+        None,
+    ),
     "unknown headers": (long("gün,il,adet", "{d},Van,{n}", "{d},Muş,{n2}"), {"region": "mus"}, 2, None),
     "unknown new and total": (long("when,a,b", "{d},{t},{n}"), {}, 1, None),
     "one numeric column": (long("date,weekday,measles", "{d},{d:%A},{n}"), {}, 1, None),

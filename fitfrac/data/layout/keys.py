@@ -96,3 +96,21 @@ def repeats(strands: Ints, days: Ints) -> int:
     """Count the rows whose strand and day occur on an earlier row."""
     pairs = np.sort(strands * (int(days.max()) + 1) + days)
     return int((pairs[1:] == pairs[:-1]).sum())
+
+
+def kept_apart(labels: Labels, cells: list[str], rows: Ints, strands: Ints, days: Ints) -> tuple[Labels, Ints]:
+    """Split each strand in which spellings of one label, such as 'A/B' and 'AB', run side by side: they are places."""
+
+    def distinct_days(groups: Ints) -> Ints:
+        firsts = np.unique(combined(groups, days), return_index=True)[1]
+        return np.bincount(strands[firsts])
+
+    codes, spellings = factorise(cells)
+    cleaned, names = factorise([clean(text) for text in spellings])
+    if len(names) == len(labels.names):
+        return labels, strands
+    spelt = cleaned[codes[rows]]
+    clashes = distinct_days(combined(strands, spelt)) - distinct_days(strands)
+    apart = (clashes >= np.maximum(np.bincount(strands) // 4, 2))[strands]
+    split = Labels(np.where(apart, len(labels.names) + spelt, labels.codes), labels.names + names)
+    return split, combined(strands, np.where(apart, spelt, 0))

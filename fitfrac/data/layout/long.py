@@ -36,6 +36,9 @@ def long_panel(table: Table, settings: ReadSettings, style: NumberStyle) -> Pane
     days = dates.days[rows]
     labels = {position: key_columns.read_labels(columns[position], rows) for position in keys}
     strands = _split_into_strands(table, unclaimed, keys, labels, rows, days, settings)
+    place = next(iter(keys), None)
+    if place is not None and place in columns and settings.duplicates is None:
+        labels[place], strands = key_columns.kept_apart(labels[place], columns[place], rows, strands, days)
     order = np.argsort(strands, kind="stable")
     members = np.split(order, np.flatnonzero(np.diff(strands[order])) + 1)
     counts = [position for position in rest if position not in keys and table.types[position] != "date"]

@@ -122,7 +122,8 @@ class Regions:
         return Selection(next(iter(names), None), self._primary, sorted(self._allowed), self._summed)
 
     def _within(self, key: int, label: str) -> list[int]:
-        return [strand for strand in self._panel.by_label[key].get(fold(label), []) if strand in self._allowed]
+        alike = [strand for strand in self._panel.by_label[key].get(fold(label), []) if strand in self._allowed]
+        return [strand for strand in alike if self._panel.strands[strand][key] == label] or alike
 
     def _match(self, region: str) -> Match | None:
         found = ((key, self._within(key, region)) for key in self._order if fold(region))
