@@ -5,6 +5,8 @@ import json
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +19,6 @@ from fitfrac.models.dynamics import solver_of
 from fitfrac.reporting.saving import strict_json
 from fitfrac.support.errors import FitfracError
 from fitfrac.support.progress import silenced
-from fitfrac.support.version import VERSION
 
 if TYPE_CHECKING:
     from fitfrac.forecasting.result import ForecastResult
@@ -56,7 +57,8 @@ class Job:
         settings = self.plan.settings
         model = [settings.model.name, settings.model.source]
         chosen = repr(replace(self.plan, options=vars(settings) | {"model": model}))
-        return hashlib.sha256(json.dumps([VERSION, self.data.to_dict(), chosen, self.command]).encode()).hexdigest()
+        inputs = [_code_digest(), self.data.to_dict(), chosen, self.command]
+        return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
 
     def task(self, seconds: float) -> Task:
         """Return the job as a task that may take so long."""
@@ -102,6 +104,14 @@ class Job:
         answer["warnings"] += dict.fromkeys(str(one.message) for one in caught)
         answer |= {"doubts": [text for group in doubts(findings) for text in group.reasons], "recent": _recent(result)}
         return files | {"forecast.csv": forecast_csv(result), ANSWER_FILE: strict_json(answer)}
+
+
+@cache
+def _code_digest() -> str:
+    """The version's number is not enough, since an install from git changes without it."""
+    package = Path(__file__).parents[1]
+    sources = sorted([*package.rglob("*.py"), *package.glob("reporting/templates/*")])
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 def _recent(result: "ForecastResult") -> list[float]:
