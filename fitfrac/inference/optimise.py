@@ -69,9 +69,9 @@ def find_modes(
         # Fixing the last free quantity, as a profile does, leaves one point.
         return [Mode(np.empty(0), float(problem.log_density(np.empty((1, 0)))[0]), np.empty((0, 0)), True)]
     points = [*([] if guesses is None else [guesses]), *([spread_starts(problem, starts, rng)] if starts else [])]
-    modes = _distinct(describe(problem, _climb(problem, np.vstack(points))))
+    modes = distinct(describe(problem, _climb(problem, np.vstack(points))))
     if polish and problem.mean_columns.size:
-        modes = _distinct(describe(problem, np.array([_polished(problem, mode.z) for mode in modes])))
+        modes = distinct(describe(problem, np.array([_polished(problem, mode.z) for mode in modes])))
     return modes
 
 
@@ -155,7 +155,8 @@ def describe(problem: Problem, z: Floats) -> list[Mode]:
     return [Mode(z[i], float(density[i]), precision[i], bool(promised[i] < _CONVERGED)) for i in range(len(z))]
 
 
-def _distinct(modes: list[Mode]) -> list[Mode]:
+def distinct(modes: list[Mode]) -> list[Mode]:
+    """Return the optima that differ, best first."""
     found: list[Mode] = []
     for mode in sorted(modes, key=lambda mode: -mode.log_density):
         gaps = [(mode.z - other.z, other) for other in found]
