@@ -1,6 +1,6 @@
 """How often the order's intervals hold the truth, and how often the verdict errs, on simulated outbreaks.
 
-    .venv/bin/python scripts/order_study.py [ROW ...] [--sets 100] [--seed 2026]
+    .venv/bin/python scripts/order_study.py [ROW ...] [--sets 100] [--seed 1978]
 
 Every analysis uses default settings. Each finished data set is kept under --work, so a stopped study resumes;
 delete that folder after changing fitfrac. Prints the tables of docs/order.md.
@@ -145,7 +145,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(every)} (default: all)")
     parser.add_argument("--sets", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--seed", type=int, default=1978)
     parser.add_argument("--work", type=Path, default=Path("fitfrac-output/order-study"))
     given = parser.parse_args()
     names = given.rows or every

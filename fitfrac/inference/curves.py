@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitfrac.inference.changes import Candidates, screens, steps
-from fitfrac.inference.optimise import Mode, find_modes
+from fitfrac.inference.optimise import Mode, distinct, find_modes
+from fitfrac.inference.overfitting import with_honest_noise
 from fitfrac.objective.problem import Problem
 from fitfrac.objective.transmission import Transmission, walk
 
 # Weekly spreads of the step and of the change in trend. The first is searched widely and starts the rest.
-WALKS = ((0.1, 0.0), (0.03, 0.0), (0.25, 0.0), (0.01, 0.01), (0.02, 0.04))
+WALKS = ((0.1, 0.0), (0.03, 0.0), (0.25, 0.0), (0.5, 0.0), (0.01, 0.01), (0.02, 0.04))
 _MOST_FITS = 6
 _WORTH_FOLLOWING = 0.3
 _FRESH_STARTS = 12
@@ -20,11 +21,15 @@ _FRESH_STARTS = 12
 
 @dataclass(frozen=True, eq=False)
 class Optimised:
-    """A problem and its optima, best first. `search_cost` is the log evidence owed for having chosen its curve."""
+    """A problem and its optima, best first. `search_cost` is the log evidence owed for having chosen its curve.
+
+    With `honest_noise`, these optima and those of refits are at the noise with the most evidence: see `overfitting`.
+    """
 
     problem: Problem
     modes: list[Mode]
     search_cost: float = 0.0
+    honest_noise: bool = False
 
     @property
     def log_evidence(self) -> float:
@@ -35,7 +40,7 @@ class Optimised:
         self, problem: Problem, rng: np.random.Generator, *, starts: int = 0, polish: bool = False
     ) -> "Optimised":
         """Optimise a related problem, from these optima and from `starts` fresh starts."""
-        found = optimise_from(problem, [self], rng, starts=starts, polish=polish)
+        found = optimise_from(problem, [self], rng, starts=starts, polish=polish, honest_noise=self.honest_noise)
         return replace(found, search_cost=self.search_cost if problem.transmission is self.problem.transmission else 0)
 
     def with_curve(self, curve: Transmission, rng: np.random.Generator, *, starts: int = 0) -> "Optimised":
@@ -44,14 +49,23 @@ class Optimised:
 
 
 def optimise_from(
-    problem: Problem, related: Sequence[Optimised], rng: np.random.Generator, *, starts: int = 0, polish: bool = False
+    problem: Problem,
+    related: Sequence[Optimised],
+    rng: np.random.Generator,
+    *,
+    starts: int = 0,
+    polish: bool = False,
+    honest_noise: bool = True,
 ) -> Optimised:
     """Optimise a problem from the optima of related ones, and from `starts` fresh starts."""
     carried = [problem.carry_over(np.array([mode.z for mode in one.modes]), one.problem) for one in related]
     guesses = np.vstack(carried) if carried else None
     if guesses is None or not np.isfinite(problem.log_density(guesses)).any():
         starts = max(starts, _FRESH_STARTS)
-    return Optimised(problem, find_modes(problem, rng, starts=starts, guesses=guesses, polish=polish))
+    modes = find_modes(problem, rng, starts=starts, guesses=guesses, polish=polish)
+    if honest_noise:
+        modes = distinct([with_honest_noise(problem, mode) for mode in modes])
+    return Optimised(problem, modes, honest_noise=honest_noise)
 
 
 def best_walk(

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import fitfrac
 from fitfrac.data.series import CaseData
 from fitfrac.inference.changes import steps
 from fitfrac.inference.curves import best_changes, best_phases, optimise_from
@@ -42,8 +43,6 @@ def test_a_found_break_has_the_evidence_averaged_over_every_day():
 
 
 def test_the_search_does_not_settle_for_running_out_of_susceptibles():
-    import fitfrac
-
     problem = build_problem(fitfrac.load("malaysia-phase1"), FitSettings.from_options({"alpha": 1}))
     found = best_phases(problem, np.random.default_rng(1))
     assert found.problem.parameters(found.modes[0].z[None])["reporting"] > 0.01

@@ -11,7 +11,7 @@ from fitfrac.inference.arviz_bridge import leave_one_out
 from fitfrac.inference.comparison.held_out import held_out_score
 from fitfrac.inference.comparison.rivals import SMOOTH, Rival
 from fitfrac.inference.comparison.sampled import sampled_evidence
-from fitfrac.inference.order.profile import boundary_p_value, likeliest_order, order_bounds
+from fitfrac.inference.order.profile import boundary_p_value, climb_likelihood, likeliest_order, order_bounds
 from fitfrac.inference.result import FitResult
 from fitfrac.inference.sampling.convergence import by_ensemble
 from fitfrac.support.arrays import Floats
@@ -131,7 +131,8 @@ def _ratio_statistic(rival: Rival, rng: np.random.Generator) -> float | None:
         null = rival.found.refit(problem.fixing("alpha", 1.0), rng, starts=6)
     except ComputationError:
         return None
-    return max(2 * (likeliest_order(rival.found)[1] - null.modes[0].log_density), 0.0)
+    heights = climb_likelihood(null.problem, np.array([mode.z for mode in null.modes]), np.zeros(null.problem.size))[1]
+    return max(2 * (likeliest_order(rival.found)[1] - float(heights.max())), 0.0)
 
 
 def _loo(fit: FitResult) -> dict[str, Any]:

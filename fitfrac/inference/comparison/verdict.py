@@ -12,7 +12,7 @@ from fitfrac.inference.comparison.rivals import CONSTANT, PHASES, RAMPS, SMOOTH,
 
 FRACTIONAL, INTEGER, UNDECIDED = "fractional", "integer", "undecided"
 # Ratios of evidence, over the best rival of the other order.
-LOW_BAR, HIGH_BAR, INTEGER_BAR = 5.0, 1000.0, 3.0
+LOW_BAR, HIGH_BAR, INTEGER_BAR = 10.0, 1000.0, 3.0
 # The share of their peak to which fitted counts must fall for the low bar.
 DECLINED = 0.6
 TRANSMISSIONS = {

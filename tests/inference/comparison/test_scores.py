@@ -44,6 +44,16 @@ def test_laplace_agrees_with_importance_sampling_on_a_full_model(outbreak, optio
     assert found.log_evidence == pytest.approx(sampled.log_evidence, abs=1.0)
 
 
+def test_a_rough_curve_on_weekly_counts_keeps_its_noise():
+    counts = [38, 168, 684, 3017, 8766, 37913, 25447, 13095, 8407, 6805, 5293, 4715, 4436, 3397, 2374, 2629]
+    data = fitfrac.CaseData.from_counts(counts, population=2e6, interval=7)
+    fit, found = found_of(data, alpha=1, transmission="smooth")
+    sampled = sampled_evidence(fit, np.random.default_rng(1), 4096).log_evidence
+    highest = found.refit(found.problem, np.random.default_rng(1))
+    assert found.log_evidence == pytest.approx(sampled, abs=2.5)
+    assert highest.log_evidence < sampled - 8, "control: at the highest point the curve has absorbed the noise"
+
+
 def test_psis_loo_matches_exact_leave_one_out_and_flags_an_outlier():
     rng = np.random.default_rng(1)
 
@@ -56,6 +66,12 @@ def test_psis_loo_matches_exact_leave_one_out_and_flags_an_outlier():
     loo, _, unreliable = psis(counts)
     assert (loo, unreliable) == (pytest.approx(exact, abs=0.15), 0)
     assert psis(np.append(counts, 30))[2] >= 1
+
+
+def test_psis_loo_survives_tied_draws():
+    pointwise = -np.round(np.random.default_rng(1).random((4, 500, 3)), 1)
+    pointwise[:, :, 0] = 0.0
+    assert leave_one_out(pointwise)[0] == pytest.approx(-np.log(np.exp(-pointwise).mean(axis=(0, 1))).sum(), abs=0.02)
 
 
 def test_the_held_out_score_does_not_see_the_last_weeks(outbreak):
