@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import datetime as dt
 import os
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from numpy.typing import ArrayLike
 
-from fitfrac.api.fit import Fit, Options, split_options
+from fitfrac.api.fit import Fit, Options, load_fit, split_options
 from fitfrac.api.load import as_data
+from fitfrac.data.series import CaseData
 from fitfrac.forecasting import export
 from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon
 from fitfrac.forecasting.forecaster import forecast_data, forecast_fit
 from fitfrac.forecasting.result import BANDS, ForecastResult, Interval, Peak, Trend
 from fitfrac.forecasting.scenarios import Scenarios
 from fitfrac.inference.result import FitResult
-from fitfrac.inference.storage import is_saved_fit, read_fit
+from fitfrac.inference.storage import is_saved_fit
 from fitfrac.reporting.display import Block, Displayed
 from fitfrac.reporting.forecast_text import forecast_sentences, forecast_table, scenario_table
 from fitfrac.support.errors import InputError
@@ -191,15 +191,25 @@ def forecast(
     """
     reading, fitting = split_options(options)
     check_horizon(horizon)
-    if isinstance(data, os.PathLike):
-        data = Path(data)
-    if not (isinstance(data, Fit) or is_saved_fit(data)):
+    subject = subject_of(data, reading)
+    if isinstance(subject, CaseData):
         with resumable(checkpoint, "forecast"):
-            return Forecast(forecast_data(as_data(data, **reading), fitting, horizon, scenarios, window))
-    fit = data._result if isinstance(data, Fit) else read_fit(Path(data))
+            return Forecast(forecast_data(subject, fitting, horizon, scenarios, window))
     seed = fitting.pop("seed", None)
-    for name, value in (reading | fitting | {"window": window}).items():
+    _refuse_beside_fit(fitting | {"window": window})
+    return continue_fit(subject._result, horizon, scenarios=scenarios, seed=seed)
+
+
+def subject_of(source: Any, reading: Mapping[str, Any]) -> CaseData | Fit:
+    """Return the data or the fit that `source` stands for."""
+    if not (isinstance(source, Fit) or is_saved_fit(source)):
+        return as_data(source, **reading)
+    _refuse_beside_fit(reading)
+    return source if isinstance(source, Fit) else load_fit(source)
+
+
+def _refuse_beside_fit(options: Mapping[str, Any]) -> None:
+    for name, value in options.items():
         if value is not None and value is not False:
             flag = f"--{name.replace('_', '-')}"
             raise InputError(f"A fit is continued as it is, so {flag} cannot apply. Leave it out, or give the data.")
-    return continue_fit(fit, horizon, scenarios=scenarios, seed=seed)

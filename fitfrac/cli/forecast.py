@@ -62,13 +62,20 @@ def command(
     """From data, the latest weeks are fitted with transmission that keeps drifting. DATA may instead be the folder of
     a saved fit, which is continued as it is. Writes report.html, forecast.csv and reproduction.csv.
     """
-    from fitfrac.api.forecast import forecast
+    from fitfrac.api.fit import Fit
+    from fitfrac.api.forecast import forecast, subject_of
+    from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon
+    from fitfrac.forecasting.export import hub_calendar
     from fitfrac.forecasting.result import check_threshold
     from fitfrac.reporting.forecast_text import threshold_sentence
 
     if threshold is not None:
         check_threshold(threshold)
-    made = forecast(source, **data, **model, **run, **given(horizon=horizon, window=window, scenarios=scenario))
+    days = check_horizon(DEFAULT_HORIZON if horizon is None else horizon)
+    subject = subject_of(source, data)
+    if hubverse or hub:
+        hub_calendar(subject.data if isinstance(subject, Fit) else subject, days, hub.get("reference_date"))
+    made = forecast(subject, days, **model, **run, **given(window=window, scenarios=scenario))
     if hubverse or hub:
         from fitfrac.reporting.tables import render_table
 

@@ -21,6 +21,11 @@ _LASTING_SD = 0.01
 _FUTURE_SCALE, _FUTURE_FREEDOM = 1.12, 4.0
 # Transmission that has hardly changed so far may yet do so, though less than is usual.
 SETTLED_ROUGHNESS, _SETTLED_AHEAD = 0.08, 0.55
+# Bursts do not last. This share is lost of the daily growth beyond the first rate that the past carries forward,
+# and again of any future growth beyond the second.
+_BURST_LOST, _BURST_GROWTH, _EXTREME_GROWTH = 0.7, 0.06, 0.13
+# Nor does a rough spell, beyond this multiple of the usual drift.
+_ROUGH_SPELL = 1.2
 _DAYS_REMEMBERED = 70
 _NEAR_GAPS = (4, 5, 5)
 _USUAL_GENERATION = 7.0
@@ -81,7 +86,8 @@ def continued(fit: FitResult, z: Floats, days: int, rng: np.random.Generator) ->
     curves = problem.log_transmission(z, days)
     if problem.transmission.kind != "smooth":
         return curves
-    resting, spread = _own_law(fit, z) if problem.transmission.pull else _inferred_law(fit, z)
+    generation = generation_time(problem, z)
+    resting, spread = _own_law(fit, z, generation) if problem.transmission.pull else _inferred_law(fit, z, generation)
     past = _past_knots(now)
     past = past[past >= now - _DAYS_REMEMBERED - 7]
     ahead = now + _offsets(days - now, 7)[1:]
@@ -90,10 +96,16 @@ def continued(fit: FitResult, z: Floats, days: int, rng: np.random.Generator) ->
     half = rng.standard_normal((len(ahead), -(-len(z) // 2)))
     half *= _FUTURE_SCALE * np.sqrt(_FUTURE_FREEDOM / rng.chisquare(_FUTURE_FREEDOM, half.shape[1]))
     shocks = np.hstack([half, -half])[:, : len(z)]
-    future = resting + weights @ (curves[past.astype(int)] - resting) + spread * (loadings @ shocks)
+    carried = _damped(weights @ (curves[past.astype(int)] - resting), generation * _BURST_GROWTH)
+    future = resting + _damped(carried + spread * (loadings @ shocks), generation * _EXTREME_GROWTH)
     between = Transmission("smooth", np.append(0.0, ahead - now), np.eye(len(ahead) + 1), "").basis(days - now)
     curves[now:] = between @ np.vstack([curves[now], future])
     return curves
+
+
+def _damped(logs: Floats, limit: float) -> Floats:
+    damped: Floats = logs - _BURST_LOST * np.maximum(logs - limit, 0.0)
+    return damped
 
 
 def _offsets(span: int, spacing: int) -> Floats:
@@ -118,20 +130,21 @@ def _conditional(known: Floats, wanted: Floats) -> tuple[Floats, Floats]:
     return weights, np.linalg.cholesky(growth_covariance(wanted, wanted) - weights @ across).astype(float)
 
 
-def _own_law(fit: FitResult, z: Floats) -> tuple[Floats, float]:
+def _own_law(fit: FitResult, z: Floats, generation: float) -> tuple[Floats, float]:
     """Return the resting log multiplier (lanes,) and the spread of a curve that `drifting` made."""
     curve = fit.problem.transmission
     unit = _conditional(curve.knots[:1], curve.knots[1:])[1]
     spread = float(np.linalg.norm(curve.loadings) / np.linalg.norm(unit))
     if runs_its_course(curve):
         return np.zeros(len(z)), spread * _SETTLED_AHEAD / SETTLED_ROUGHNESS
-    return np.log(curve.anchor / fit.problem.parameters(z)["R0"]), spread
+    return np.log(curve.anchor / fit.problem.parameters(z)["R0"]), min(
+        spread, np.sqrt(spread * generation * _ROUGH_SPELL)
+    )
 
 
-def _inferred_law(fit: FitResult, z: Floats) -> tuple[Floats, float]:
+def _inferred_law(fit: FitResult, z: Floats, generation: float) -> tuple[Floats, float]:
     """The same for any other smooth curve. With memory, cases are not steady at R = 1, so the fit must show where."""
     problem, model, now = fit.problem, fit.problem.model, fit.problem.data.days
-    generation = generation_time(problem, z)
     first, states = max(now - _DAYS_REMEMBERED, 0), problem.solve(z, now).states
     with np.errstate(all="ignore"):
         infected = np.log(sum(states[name][[first, now]] for name in model.infected))

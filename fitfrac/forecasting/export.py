@@ -52,11 +52,9 @@ def hubverse_table(
     import pandas as pd
 
     name, data = result.pick(series)[0], result.data
-    ends, totals = _hub_weeks(result, name)
+    ends, reference = hub_calendar(data, result.horizon, reference_date)
+    totals = _hub_weeks(result, name, ends)
     dates = [data.date_of(data.days + end) for end in ends]
-    reference = dates[0] if reference_date is None else as_date(reference_date, "reference-date")
-    if (dates[0] - reference).days % 7:
-        raise InputError(f"The weeks end on {dates[0]:%A}s, so the reference date must be one too, such as {dates[0]}.")
     place = (data.region or data.name) if location is None else str(location)
     target = target or ("wk active" if name == "active" else f"wk inc {name.removesuffix('s')}")
     rows = [
@@ -68,28 +66,35 @@ def hubverse_table(
     return pd.DataFrame(rows, columns=[*tasks, "output_type", "output_type_id", "value"])
 
 
-def hub_week_ends(data: CaseData, horizon: int) -> Ints:
-    """Return how many days ahead each hub week ends: on Saturdays, or for weekly data on their own weekday."""
+def hub_calendar(data: CaseData, horizon: int, reference_date: dt.date | str | None = None) -> tuple[Ints, dt.date]:
+    """Return how many days ahead each week ends, and the reference date.
+
+    Weeks end on Saturdays, or for weekly data on their own weekday.
+    """
     if not data.dated or data.interval_days not in (1, 7):
         raise InputError(f"The hubverse format needs dated daily or weekly counts, and {data.name} has none.")
     first = 7 if data.interval_days == 7 else (_SATURDAY - data.end.weekday() - 1) % 7 + 1
-    if first > horizon:
+    if first > max(horizon, data.interval_days):
         raise InputError(f"The hubverse format needs a whole week. Give a --horizon of at least {first}.")
-    return np.arange(first, horizon + 1, 7)
+    end = data.date_of(data.days + first)
+    reference = end if reference_date is None else as_date(reference_date, "reference-date")
+    if (end - reference).days % 7:
+        raise InputError(f"The weeks end on {end:%A}s, so the reference date must be one too, such as {end}.")
+    return np.arange(first, horizon + 1, 7), reference
 
 
-def _hub_weeks(result: ForecastResult, name: str) -> tuple[Ints, Floats]:
+def _hub_weeks(result: ForecastResult, name: str, ends: Ints) -> Floats:
     data, history = result.data, result.data.series[name]
-    ends, daily = hub_week_ends(data, result.horizon), result.pick(name)[1].reported[name]
+    daily = result.pick(name)[1].reported[name]
     if history.is_level:
-        return ends, daily[ends - 1]
-    totals = np.diff(daily.cumsum(axis=0)[ends - 1], axis=0, prepend=0)
+        return daily[ends - 1]
+    totals: Floats = np.diff(daily.cumsum(axis=0)[ends - 1], axis=0, prepend=0)
     # The first week may have begun: its known days count as reported, and its blank ones as the model expects.
     begun = 7 - int(ends[0])
     known = by_day(history.start, history.end, history.values, data.days)[data.days - begun :, None]
     now = result.fit.problem.data.days
     totals[0] += np.where(np.isnan(known), result.pick(name)[1].expected[name][now - begun : now], known).sum(axis=0)
-    return ends, totals
+    return totals
 
 
 def draws_table(result: ForecastResult, period: int | None = None, scenario: str | None = None) -> "pd.DataFrame":

@@ -47,7 +47,7 @@ def forecast_data(
     result = _continue(data, fit, horizon, changes, chosen.reports, chosen.notes, settings.seed)
     # That this fit leaves single parameters unknown is by design, and matters only to Rt.
     mild = remarks(fit)
-    warnings = tuple(text for text in result.warnings if text not in mild)
+    warnings = (*chosen.warnings, *(text for text in result.warnings if text not in mild))
     return replace(result, notes=(*result.notes, *_reproduction_note(fit)), warnings=warnings)
 
 
@@ -155,7 +155,7 @@ def _cautions(result: ForecastResult, failed: float) -> Iterator[str]:
         yield f"The last count of {name} is that of {day_name(data, history.end[-1])}. Add later rows if there are any."
     elif not history.is_level and (recent := history.values[history.end > data.days - 28].sum()) < _FEW_COUNTS:
         yield (
-            f"There were only {recent:.0f} {name} in the last four weeks. One imported case or cluster could "
+            f"The {name} of the last four weeks add up to only {recent:.3g}. One imported case or cluster could "
             "outweigh this forecast, and the model has neither. If reporting has stopped, cut the data with --end."
         )
 

@@ -92,9 +92,8 @@ def _solve(problem: Problem, z: Floats, curves: Floats) -> _Solved:
                 if target.is_level and not problem.data.series[name].is_level:
                     daily = np.diff(daily, axis=0, prepend=daily[:1])
                 expected[name][:, at] = np.maximum(daily, 0.0)
-            susceptible = solved.states[model.susceptible] / problem.population
-            whole.reproduction[:, at] = values["R0"] * np.exp(curves[:, at]) * susceptible
-        infections = sum(solved.flows[flow.name].sum(axis=0) for flow in model.flows if flow.is_infection)
+            whole.reproduction[:, at] = problem.reproduction(values, curves[:, at], solved.states)
+        infections = sum(solved.flows[name].sum(axis=0) for name in model.infections)
         whole.infections[at], whole.ok[at] = infections / problem.population, solved.ok
     return whole
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitfrac.data.series import CaseData
+from fitfrac.data.series import CaseData, Series
 from fitfrac.forecasting.drift import SETTLED_ROUGHNESS, drifting, generation_time
 from fitfrac.forecasting.spreads import learn_spreads
 from fitfrac.inference.curves import Optimised
@@ -29,11 +29,12 @@ _SETTLED_PRIORS = {"alpha": Prior("lognormal", 1.0, 0.1), "reporting": Prior("lo
 _QUICK_RATES = {"psi": Prior("lognormal", 0.5, 0.15), "gamma": Prior("lognormal", 0.3, 0.15)}
 _QUICK_GENERATION = sum(1 / prior.a for prior in _QUICK_RATES.values())
 _LEARNT_DISPERSION_SD = 0.3
-_IMMUNITY_LOST = 0.4
+_IMMUNITY_LOST = 0.5
 # The log evidence that settled transmission must win by: the longer the window, the less likely that nothing changed.
 _MARGIN_A_DAY = 0.1
-# An outbreak that has reached few people has not run its course, however steady its first weeks were.
-_SMALL_OUTBREAK, _SMALL_OUTBREAK_MARGIN = 0.005, 7.0
+# Shares of the population: the fewest counted for a burnout to be tried, and the most that it may leave susceptible.
+_SMALLEST_BURNOUT, _MOST_LEFT = 0.005, 0.85
+_DEEPEST_TROUGH = 1.3
 _LAPLACE_DRAWS = 500
 
 
@@ -48,8 +49,7 @@ def fit_recent(data: CaseData, settings: FitSettings) -> FitResult:
     found = _search(replace(problem, transmission=drifting(data.days, generation, 1.0, resting)), rng)
 
     settled_settings = _with_priors(settings, _SETTLED_PRIORS)
-    settled = _settled(build_problem(data, settled_settings), rng)
-    if settled.log_evidence > found.log_evidence + _margin(problem):
+    if settled := _burning_out(build_problem(data, settled_settings), found, rng):
         return conclude(refine_step(settled, settled_settings, rng), settled_settings)
 
     fitted_generation = generation_time(found.problem, found.modes[0].z[None])
@@ -60,15 +60,27 @@ def fit_recent(data: CaseData, settings: FitSettings) -> FitResult:
     return conclude(refine_step(found, chosen, rng), chosen)
 
 
-def _settled(problem: Problem, rng: np.random.Generator) -> Optimised:
-    """Fit the textbook outbreak, whose transmission hardly moves and which ends by running out of people."""
-    curve = drifting(problem.data.days, generation_time(problem, _centre(problem)), SETTLED_ROUGHNESS, None)
-    return _search(replace(problem, transmission=curve), rng, starts=4)
+def _burning_out(problem: Problem, rival: Optimised, rng: np.random.Generator) -> Optimised | None:
+    """Fit the textbook outbreak, whose transmission hardly moves and which ends by running out of people.
+
+    Returns None unless it is clearly the better account. Steady growth alone does not show that: it rarely lasts.
+    """
+    data = problem.data
+    if _share_counted(problem) < _SMALLEST_BURNOUT or not _is_one_wave(next(iter(data.series.values()))):
+        return None
+    curve = drifting(data.days, generation_time(problem, _centre(problem)), SETTLED_ROUGHNESS, None)
+    found = _search(replace(problem, transmission=curve), rng, starts=4)
+    left = found.problem.solve(found.modes[0].z[None], data.days).states[problem.model.susceptible][-1, 0]
+    better = found.log_evidence > rival.log_evidence + _MARGIN_A_DAY * data.days
+    return found if better and left < _MOST_LEFT * problem.population else None
 
 
-def _margin(problem: Problem) -> float:
-    small = _share_counted(problem) < _SMALL_OUTBREAK
-    return max(_MARGIN_A_DAY * problem.data.days, _SMALL_OUTBREAK_MARGIN * small)
+def _is_one_wave(series: Series) -> bool:
+    """Whether no trough lies between two much higher points."""
+    rates = series.values / (1 if series.is_level else series.end - series.start)
+    smooth = np.convolve(rates, np.ones(3) / 3, mode="valid") + 3
+    rim = np.minimum(np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1])
+    return bool((rim < _DEEPEST_TROUGH * smooth).all())
 
 
 def _centre(problem: Problem) -> Floats:

@@ -9,10 +9,12 @@ from fitfrac.data.series import Series
 from fitfrac.support.arrays import Bools, Floats, Ints
 
 # A day with under this share of the counts around it had no real report.
-_BLANK_SHARE = 0.04
+_BLANK_SHARE = 0.1
 # Zeros are believed where fewer cases than this were due, or when they last longer than a skipped weekly report.
 _FEWEST_MISSED, LONGEST_SILENCE = 5.0, 14
 _PATTERN_WEEKS, _PATTERN_DECAY, _PATTERN_CLIP = 4, 0.8, 0.15
+# A pattern must be this many times what chance would give, since seven effects from four weeks are easily made up.
+_PATTERN_DOUBT = 2.5
 # A report is out of line beyond both this many deviations and this factor: for daily reports, and for longer ones.
 _DEVIATIONS, _DAILY_FACTOR, _LONGER_FACTOR = 4.0, 2.0, 3.0
 # In logs. Part of a jump is often real.
@@ -49,7 +51,7 @@ def read_reports(series: Series, days: int, interval: int) -> Reports:
     reports = Reports(series.start, series.end, series.values, np.ones(7), np.zeros(7, dtype=bool))
     reports = _join_blanks(reports, max(LONGEST_SILENCE - 1, interval))
     # Weekly reports on daily rows have silent days too, when the rows go on past the last report.
-    if interval < 7 or (interval == 7 and (days - reports.end[-1]) % 7):
+    if interval == 1 or (interval == 7 and (days - reports.end[-1]) % 7):
         reports = replace(reports, silent=_silent_weekdays(reports, days))
     if len(reports.values) < 5:
         return reports
@@ -77,7 +79,7 @@ def _join_blanks(reports: Reports, longest: int) -> Reports:
     for first, following in np.flatnonzero(np.diff(blank, prepend=False, append=False)).reshape(-1, 2):
         span = end[following - 1] - start[first]
         recent = end[:first] > start[first] - LONGEST_SILENCE
-        level = rates[:first][recent].mean() if recent.any() else 0.0
+        level = rates[:first][recent].mean() if recent.any() else after[following - 1] * (first == 0)
         if span > longest or level < 2 or level * span < _FEWEST_MISSED:
             continue
         kept[first:following] = False
@@ -89,11 +91,10 @@ def _join_blanks(reports: Reports, longest: int) -> Reports:
 def _silent_weekdays(reports: Reports, days: int) -> Bools:
     if days < 14:
         return reports.silent
-    weeks = min(days // 7, 3)
-    times = np.arange(days - 7 * weeks, days)
+    times = np.arange(days - 14, days)
     missed = np.bincount(times % 7, weights=~np.isin(times + 1, reports.end), minlength=7)
-    silent: Bools = missed >= 2
-    # Reports on no fixed weekday are as likely on any.
+    silent: Bools = missed == 2
+    # After two weeks of silence, a report is as likely on any day.
     return reports.silent if silent.all() else silent
 
 
@@ -115,8 +116,8 @@ def _weekday_shares(reports: Reports) -> Floats:
             effects[weekday] = np.average(clipped, weights=weights)
             # A median, since one holiday would swell a variance.
             scatter = np.median(np.diff(ratios[at]) ** 2)
-            chance[weekday] = max(scatter / at.size, 1.5 / level[at].sum())
-    shares: Floats = np.exp(effects * max(1 - np.median(chance) / (effects.var() + 1e-12), 0.0))
+            chance[weekday] = max(scatter / at.size, 1 / level[at].sum())
+    shares: Floats = np.exp(effects * max(1 - _PATTERN_DOUBT * np.median(chance) / (effects.var() + 1e-12), 0.0))
     return shares / float(shares.mean())
 
 
@@ -124,13 +125,15 @@ def _even_out(reports: Reports) -> Reports:
     """Bring backlogs and half-empty reports back into line, unless their neighbours make up for them."""
     exposure, values = reports.exposure, reports.values
     logs = np.log((values + 1) / exposure)
-    daily = np.median((reports.end - reports.start)[-15:]) < 4
+    daily = np.median((reports.end - reports.start)[-5:]) < 4
     usual, scatter, factors = _daily_line(logs) if daily else _longer_line(logs)
     expected, gaps = np.exp(usual) * exposure, logs - usual
     limits = np.maximum(np.log(factors), _DEVIATIONS * (scatter + 1 / np.sqrt(expected + 1)))
     excess = values - expected
     nearby = np.convolve(np.pad(excess, 2), np.ones(5), mode="valid")
     odd = (np.abs(gaps) > limits) & (nearby * excess > 0.6 * excess**2)
+    # Where there are hardly any cases, a burst is a cluster or a new outbreak, not a backlog.
+    odd &= expected >= 3
     # An old dip has had time to be made up, over more reports than are looked at here.
     odd &= (gaps > 0) | (reports.end > reports.end[-1] - 14) | (not daily)
     evened = np.where(odd, expected * np.exp(_LEFT_OF_AN_ACCIDENT * np.sign(gaps)), values)
@@ -148,8 +151,10 @@ def _daily_line(logs: Floats) -> tuple[Floats, float, Floats]:
 
 def _longer_line(logs: Floats) -> tuple[Floats, float, Floats]:
     """The same for reports that are days apart, between which a real wave can move far."""
-    # The last report has one neighbour, so the trend that led up to it stands in for the other.
-    usual = np.median(sliding_window_view(np.r_[logs[0], logs, 2 * logs[-2] - logs[-3]], 3), axis=1)
+    usual = np.median(sliding_window_view(np.pad(logs, 1, mode="edge"), 3), axis=1)
+    # The last report has no later neighbour. It is in line with either of the two before it, or with their trend.
+    allowed = [logs[-3], logs[-2], 2 * logs[-2] - logs[-3]]
+    usual[-1] = np.clip(logs[-1], min(allowed), max(allowed))
     factors = np.full(len(logs), _LONGER_FACTOR)
     factors[-1] = _DAILY_FACTOR if logs[-1] < usual[-1] else _LONGER_FACTOR
     return usual, 0.6 * float(np.median(np.abs(np.diff(logs[-16:], 2)))), factors

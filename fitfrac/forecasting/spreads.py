@@ -11,10 +11,12 @@ from fitfrac.support.arrays import Floats
 
 _ROUGHNESSES, _NOISES = np.geomspace(0.15, 10, 25), np.geomspace(0.015, 1.5, 15)
 # Priors on the log of the roughness, which has Student-t tails, and on the log of a block's relative noise.
-_ROUGHNESS_SD, _ROUGHNESS_FREEDOM = 0.22, 4.0
+_ROUGHNESS_SD, _ROUGHNESS_FREEDOM = 0.19, 4.0
 _USUAL_NOISE, _NOISE_SD = 0.09, 0.9
 # Cases come in clusters, which adds this many times the Poisson variance.
 _CLUSTERING = 1.5
+# The latest counts are less sure than the fit's misses suggest: they also set the weekday pattern.
+_LEAST_NOISE = 0.035
 _DIFFERENCE = 1e-5
 
 
@@ -40,7 +42,7 @@ def learn_spreads(found: Optimised, rescale: float, usual: float) -> tuple[float
     weights = np.exp(logs - np.logaddexp.reduce(logs, axis=None))
     roughness, noise = np.exp([weights.sum(axis=1) @ np.log(_ROUGHNESSES), weights.sum(axis=0) @ np.log(_NOISES)])
     # The negative binomial can only take clusters as more dispersion, so that is set for the latest counts.
-    variance = noise**2 + _CLUSTERING / (expected[-6:, 0].mean() + 2.5)
+    variance = noise**2 + _LEAST_NOISE**2 + _CLUSTERING / (expected[-6:, 0].mean() + 2.5)
     return float(roughness), float(f"{1 / variance:.2g}")
 
 

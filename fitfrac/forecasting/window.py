@@ -24,7 +24,8 @@ class Window:
 
     data: CaseData
     reports: Mapping[str, Reports]
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def usual_length(data: CaseData) -> int:
@@ -65,7 +66,8 @@ def recent_window(data: CaseData, length: int, in_blocks: Collection[str]) -> Wi
         first_row=None,
         series={name: _shifted(one, shift) for name, one in series.items()},
     )
-    return Window(cut, {name: _moved(rhythms[name], shift) for name in series if name in rhythms}, tuple(notes))
+    moved = {name: _moved(rhythms[name], shift) for name in series if name in rhythms}
+    return Window(cut, moved, tuple(notes), tuple(_late_jump(data, leading, rhythms.get(leading))))
 
 
 def _edges(ends: Ints, first: int) -> list[int]:
@@ -108,6 +110,14 @@ def _moved(reports: Reports, shift: int) -> Reports:
         np.roll(reports.shares, -shift),
         np.roll(reports.silent, -shift),
     )
+
+
+def _late_jump(data: CaseData, name: str, reports: Reports | None) -> Iterator[str]:
+    if reports and reports.end[-1] in reports.evened:
+        yield (
+            f"The last report of {name}, on {day_name(data, reports.end[-1])}, is far above those before it, and was "
+            "taken for a backlog. If the rise is real, this forecast is too low: make it again after the next report."
+        )
 
 
 def _repairs(data: CaseData, name: str, reports: Reports, first: int) -> Iterator[str]:

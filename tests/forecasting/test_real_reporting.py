@@ -77,6 +77,21 @@ def test_a_backlog_is_named(steady, forecast_of):
     assert any("backlog" in note and "22 Apr 2021" in note for note in forecast_of(counts).notes)
 
 
+def test_a_jump_on_the_last_day_is_a_warning(steady, forecast_of):
+    counts = steady()
+    with_backlog_on_the_last_day(counts)
+    assert "If the rise is real" in forecast_of(counts).warnings[0]
+
+
+def test_a_burst_after_no_cases_is_not_taken_for_a_backlog(forecast_of):
+    assert weekly_medians(forecast_of(np.append(np.zeros(100), 500)))[0] > 10
+
+
+def test_reports_every_third_day_have_no_silent_weekdays(forecast_of):
+    forecast = forecast_of(np.random.default_rng(0).poisson(900, 40), interval=3)
+    assert forecast.quantiles(0.5)[0.5].to_numpy()[:3] == pytest.approx(900, rel=0.08)
+
+
 @pytest.mark.parametrize("last_week", [1000, 0, np.nan])
 def test_a_partial_last_week_is_no_collapse(steady, forecast_of, last_week):
     weeks = steady().reshape(-1, 7).sum(axis=1)
@@ -88,10 +103,29 @@ def test_a_partial_last_week_is_no_collapse(steady, forecast_of, last_week):
 
 @pytest.mark.parametrize("growth", [-0.05, 0.05])
 def test_real_growth_is_not_evened_out(steady, forecast_of, growth):
-    counts = steady(growth=growth, weekdays=WEEKDAYS)
-    forecast = forecast_of(counts)
-    assert np.log(weekly_medians(forecast)[0] / counts[-7:].sum()) / 7 == pytest.approx(growth, abs=0.015)
+    forecast = forecast_of(steady(growth=growth, weekdays=WEEKDAYS))
+    assert forecast.growth_rate()["median"]["2021-04-04":"2021-04-24"].mean() == pytest.approx(growth, abs=0.01)
     assert forecast.trend().direction == ("rising" if growth > 0 else "falling")
+    assert not any("evened" in note for note in forecast.notes)
+
+
+@pytest.mark.parametrize(
+    "reports",
+    [{91: 7000, 98: 7000, 105: 13_500}, {84: 7000, 91: 7000, 98: 6900, 99: 25, 105: 13_500}],
+    ids=["daily reports turn weekly", "a stray few follow a weekly report"],
+)
+def test_a_weekly_report_that_doubles_is_believed(steady, forecast_of, reports):
+    counts = steady()
+    counts[min(reports) - 6 :] = 0
+    counts[list(reports)] = list(reports.values())
+    assert weekly_medians(forecast_of(counts))[0] > 11_000
+
+
+def test_a_burst_is_not_carried_on_for_weeks(steady, forecast_of):
+    counts = steady(level=5)
+    counts[-7:] = [7, 12, 12, 25, 55, 96, 109]
+    # Carried on, its growth of 50% a day would give millions.
+    assert counts[-7:].sum() < weekly_medians(forecast_of(counts))[3] < 15_000
 
 
 def test_counts_near_zero(steady, forecast_of):
