@@ -18,9 +18,9 @@ from fitfrac.batching.jobs import Plan
 from fitfrac.batching.regions import RegionList
 from fitfrac.batching.run import run_regions
 from fitfrac.data.series import CaseData
-from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon, whole_number
+from fitfrac.forecasting.calendar import DEFAULT_HORIZON, check_horizon
 from fitfrac.forecasting.forecaster import check_window
-from fitfrac.inference.settings import MOST_JOBS, FitSettings
+from fitfrac.inference.settings import FitSettings
 from fitfrac.reporting.display import Block, Displayed
 from fitfrac.reporting.numbers import count
 from fitfrac.reporting.saving import check_folder, check_formats
@@ -119,22 +119,23 @@ def batch(
     reading, given = split_options(options)
     if isinstance(data, CaseData):
         raise InputError(f"{data.name} is one region, read already. Give batch the file, or use fitfrac.forecast.")
-    jobs = given.pop("jobs", None)
     given["method"] = given.get("method") or "laplace"
     settings = FitSettings.from_options(given)
+    # No result depends on this, so no job may know of it.
+    jobs = given.pop("jobs", None)
     if "breakpoints" in given:
         given["breakpoints"] = settings.breakpoints or None
     check_window(window)
     check_formats(figures, tables)
     plan = Plan(given | {"model": settings.model}, check_horizon(horizon), window, figures, tables)
     given |= {"horizon": plan.horizon, "window": window}
-    seconds, folder, processes = _check_time_limit(time_limit), check_folder(out), _check_jobs(jobs, scheduler)
+    seconds, folder = _check_time_limit(time_limit), check_folder(out)
     chosen = [*_names(regions), *_names(reading.pop("region", None))]
     listed = RegionList(data, reading, chosen)
     listed.require_any(plan)
 
     rows, reused = {}, 0
-    with closing(_engine(processes, scheduler)) as engine, claimed(folder):
+    with closing(_engine(jobs, scheduler)) as engine, claimed(folder):
         with progress("Forecasting regions") as show:
             for one in run_regions(listed.regions, lambda one: listed.job(one, plan, given), folder, engine, seconds):
                 rows[one.region], reused = overview.summary_row(one, folder), reused + one.reused
@@ -145,18 +146,12 @@ def batch(
     return Batch(ordered, folder, reused, notices)
 
 
-def _engine(jobs: int, scheduler: Any) -> Engine:
+def _engine(jobs: int | None, scheduler: Any) -> Engine:
     if scheduler is None:
-        return LocalEngine(jobs)
+        return LocalEngine(jobs or usable_cores())
     from fitfrac.batching.cluster import ClusterEngine
 
-    return ClusterEngine(scheduler)
-
-
-def _check_jobs(jobs: int | None, scheduler: Any) -> int:
-    if jobs is not None and scheduler is not None:
-        raise InputError("--jobs counts local processes, and with --scheduler the cluster does the work. Keep one.")
-    return usable_cores() if jobs is None else whole_number("--jobs", jobs, MOST_JOBS, " of processes")
+    return ClusterEngine(scheduler, jobs)
 
 
 def _check_time_limit(seconds: Any) -> float:

@@ -23,14 +23,17 @@ _pool = Pool()
 
 
 class ClusterEngine:
-    """`scheduler` is an address, a cluster object, or a `distributed.Client`, which is left open."""
+    """`scheduler` is an address, a cluster object, or a `distributed.Client`, which is left open.
 
-    def __init__(self, scheduler: Any) -> None:
+    With `jobs`, no more than so many tasks are on the cluster at once.
+    """
+
+    def __init__(self, scheduler: Any, jobs: int | None = None) -> None:
         try:
             import distributed
         except ImportError:
             raise InputError("--scheduler needs Dask. Install it with: pip install distributed") from None
-        self._borrowed = isinstance(scheduler, distributed.Client)
+        self._jobs, self._borrowed = jobs, isinstance(scheduler, distributed.Client)
         self._client = scheduler if self._borrowed else _connect(scheduler)
         self._threads, self._counted_at, self._staffed_at, self._warned = 0, -1e9, time.monotonic(), False
 
@@ -68,7 +71,7 @@ class ClusterEngine:
         elif now - self._staffed_at > _WARN_SECONDS and not self._warned:
             self._warned = True
             warnings.warn("The Dask cluster has no worker. Waiting for one, for up to an hour.", stacklevel=1)
-        return 2 * self._threads + _BACKLOG
+        return self._jobs or 2 * self._threads + _BACKLOG
 
     def close(self) -> None:
         if not self._borrowed:

@@ -76,14 +76,8 @@ class Job:
         try:
             with silenced():
                 return self._files()
-        except FitfracError as error:
-            return str(error)
-        except MemoryError:
-            return "There was not enough memory. Use fewer --jobs or --draws."
-        except LinAlgError as error:
-            return f"Its computation failed ({error}). Try another --seed or --window."
         except Exception as error:
-            return f"{type(error).__name__}: {error}. This is a fault in fitfrac. To see where: {self.command} --debug"
+            return reason_for(error)
 
     def _files(self) -> Files:
         from fitfrac.forecasting.export import forecast_csv
@@ -104,6 +98,20 @@ class Job:
         answer["warnings"] += dict.fromkeys(str(one.message) for one in caught)
         answer |= {"doubts": [text for group in doubts(findings) for text in group.reasons], "recent": _recent(result)}
         return files | {"forecast.csv": forecast_csv(result), ANSWER_FILE: strict_json(answer)}
+
+
+def reason_for(error: Exception) -> str:
+    """Say why a region failed. Whatever went wrong with it, the others are to go on."""
+    if isinstance(error, FitfracError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "There was not enough memory. Use fewer --jobs or --draws."
+    if isinstance(error, LinAlgError):
+        return f"Its computation failed ({error}). Try another --seed or --window."
+    return (
+        f"{type(error).__name__}: {error}. This is a fault in fitfrac. "
+        "To see where it arose, run `fitfrac forecast` on this region with --method laplace --debug."
+    )
 
 
 @cache

@@ -1,6 +1,7 @@
 """The files that cover every region: summary.csv, weeks.csv and index.html."""
 
 import datetime as dt
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -95,7 +96,7 @@ def _card(row: Row, folder: Path) -> dict[str, Any]:
         "range": f"{count(row['lower_95'])} to {count(row['upper_95'])}",
         "when": _when(row["series"], periods[0]),
         "chance": f"Chance of a {'fall' if falling else 'rise'} {chance}",
-        "Rt": with_interval(*(float(row[name] or 0) for name in ("Rt", "Rt_lower", "Rt_upper"))),
+        "Rt": with_interval(*(math.nan if row[name] is None else row[name] for name in ("Rt", "Rt_lower", "Rt_upper"))),
         "doubts": answer["doubts"],
         "plot": thumbnail(answer["recent"], periods),
     }

@@ -47,15 +47,16 @@ class RegionList:
 
     def require_any(self, plan: Plan) -> None:
         """Refuse a run in which no region can be fitted, since then the fault is in the file or the options."""
-        first = None
+        errors = []
         for region in self.regions:
             try:
                 self.job(region, plan, {})
                 return
-            except InputError as error:
-                first = first or error
-        others = len(self.regions) - 1
-        raise InputError(f"{first} No other region can be fitted either." if others else str(first))
+            except Exception as error:
+                errors.append(error)
+        if len(errors) > 1 and isinstance(errors[0], InputError):
+            raise InputError(f"{errors[0]} No other region can be fitted either.")
+        raise errors[0]
 
     def _whole_file(self) -> dict[str, str | None]:
         data = self._file.read()

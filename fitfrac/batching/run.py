@@ -8,10 +8,9 @@ from typing import Any, NamedTuple
 
 from fitfrac.batching.engines import Engine
 from fitfrac.batching.folder import RegionFolder
-from fitfrac.batching.jobs import Job
+from fitfrac.batching.jobs import Job, reason_for
 from fitfrac.batching.processes import StoppedError
 from fitfrac.batching.regions import Region
-from fitfrac.support.errors import InputError
 
 _PATIENCE_SECONDS = 0.5
 
@@ -32,8 +31,8 @@ def run_regions(
     for region in regions:
         try:
             job = job_of(region)
-        except InputError as error:
-            yield _failed(region, str(error), folder)
+        except Exception as error:
+            yield _failed(region, reason_for(error), folder)
             continue
         fingerprint = job.fingerprint()
         if _place(region, folder).holds(fingerprint):

@@ -125,7 +125,6 @@ def test_only_a_few_jobs_are_in_memory_at_once(regions, tmp_path, monkeypatch):
         (["--jobs", "0"], "--jobs is 0"),
         (["--time-limit", "0"], "--time-limit is 0"),
         (["--time-limit", "nan"], "--time-limit is nan"),
-        (["--jobs", "2", "--scheduler", "x"], "Keep one"),
         (["--scheduler", ""], "address is empty"),
         (["--horizon", "0"], "--horizon is 0"),
         (["--window", "soon"], "--window is 'soon'"),
