@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from fitfrac.inference.sampling import checkpoint as checkpoints
 from fitfrac.inference.sampling.conditioning import Target
@@ -76,7 +77,7 @@ def test_a_mixture_move_keeps_the_share_and_spread_of_each_cluster(reach):
     for _ in range(5):
         points = mixture.move(points, np.full(len(points), reach), rng)[0]
     assert np.mean(points < 0) == pytest.approx(0.2, abs=0.01)
-    assert points[points > 0].var() == pytest.approx(4 * 6 / (6 - 2), rel=0.05)
+    assert stats.kstest(points[points > 0], stats.t(mixture.freedom, 30, 2).cdf).statistic < 0.01
 
 
 def test_a_run_cut_short_says_that_it_did_not_converge():

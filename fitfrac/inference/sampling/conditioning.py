@@ -116,8 +116,8 @@ def _settled_anchors(
 ) -> tuple[Floats, Floats]:
     """Choose and settle anchors, some beyond the draws: walkers cannot find a tail that the map does not reach."""
     some, first, second = (draws[rng.integers(len(draws), size=len(draws) // 2)] for _ in range(3))
-    candidates = np.vstack([draws, some + _OVERREACH * (first - second)])
-    chosen = candidates[_far_apart(candidates[:, list(target.drivers)], count)]
+    groups = ((draws, count - count // 4), (some + _OVERREACH * (first - second), count // 4))
+    chosen = np.vstack([points[_far_apart(points[:, list(target.drivers)], many)] for points, many in groups])
     settled, jacobian = target.settle(chosen[np.isfinite(target.log_density(chosen))], adjusting)
     density = target.log_density(settled)
     relevant = density > np.quantile(density, 0.75) - _IRRELEVANT

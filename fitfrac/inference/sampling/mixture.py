@@ -9,6 +9,7 @@ from scipy.special import gammaln
 from fitfrac.support.arrays import Floats, Ints
 
 _ITERATIONS = 12
+_TAIL_EMPHASIS, _TAIL_SHARE, _TAIL_WIDENING = 0.6, 0.4, 1.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +45,24 @@ class Mixture:
         # Small clusters get extra proposals, since a walker is slow to leave a place that is seldom proposed.
         return cls(0.85 * mixture.shares + 0.15 / len(mixture.shares), mixture.centres, mixture.factors)
 
+    def with_tails(self, draws: Floats, rng: np.random.Generator) -> "Mixture":
+        """Return this mixture with as many clusters again, fitted to the draws that it finds least likely.
+
+        A long, thin tail holds too few draws to earn a cluster, and walkers that reach it would then stick.
+        """
+        log_density = self.log_density(draws)
+        emphasis = _normalised(-_TAIL_EMPHASIS * np.maximum(log_density - np.median(log_density), -8.0))
+        tails = self.learn(draws[rng.choice(len(draws), len(draws) // 2, p=emphasis)], len(self.shares), rng)
+        return Mixture(
+            np.append((1 - _TAIL_SHARE) * self.shares, _TAIL_SHARE * tails.shares),
+            np.vstack([self.centres, tails.centres]),
+            np.vstack([self.factors, _TAIL_WIDENING * tails.factors]),
+        )
+
     @property
     def freedom(self) -> float:
         """Degrees of freedom. In many dimensions, very heavy tails would waste most proposals."""
-        return max(6.0, float(self.centres.shape[1]))
+        return max(4.0, self.centres.shape[1] - 2.0)
 
     def log_density(self, points: Floats) -> Floats:
         """Return the log density at points (n, size)."""

@@ -10,10 +10,10 @@ from fitfrac.support.arrays import Floats, Ints
 
 ENSEMBLES, WALKERS = 4, 32
 # Walkers in each ensemble that take a differential-evolution step, which needs no good fit of the mixtures.
-_EVOLVING = 3
+_EVOLVING = 1
 _DRIVER_CLUSTERS = 8
 # Each walker takes one row: how far the drivers move, and how far the rest. 1 is a fresh draw.
-_REACHES = np.array([(1, 1), (1, 1), (1, 1), (1, 1), (1, 0.4), (1, 0), (0.4, 0.3), (0, 0.7)])
+_REACHES = np.array([(1, 1), (1, 1), (1, 1), (1, 1), (1, 1), (1, 0.4), (1, 0), (0.4, 0.5)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +34,8 @@ class Proposal:
         for columns, most in ((conditioning.drivers, _DRIVER_CLUSTERS), (conditioning.adjusting, 2)):
             if len(columns):
                 clusters = int(np.clip(len(draws) // (40 * len(columns) + 4 * len(columns) ** 2), 1, most))
-                blocks.append((columns, Mixture.learn(standard[:, columns], clusters, rng)))
+                mixture = Mixture.learn(standard[::2, columns], clusters, rng)
+                blocks.append((columns, mixture.with_tails(standard[:, columns], rng) if clusters > 2 else mixture))
         return cls(conditioning, tuple(blocks))
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:

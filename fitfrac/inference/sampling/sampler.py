@@ -73,9 +73,9 @@ def sample(
 
 def _learn_proposal(state: RunState, target: Target, seed: int) -> Proposal:
     # The longer a stage, the more a closer fit pays.
-    anchors = _FIRST_ANCHORS + _ANCHORS_PER_STAGE * min(state.stage, 4)
     many = state.pool.shape[1] - len(target.drivers) > _FEW_ADJUSTING
-    corrections = int(many or state.stage > _WARM_UP_STAGES)
+    anchors = _FIRST_ANCHORS + _ANCHORS_PER_STAGE * (1 + many) * min(state.stage, 4)
+    corrections = many + (state.stage > _WARM_UP_STAGES + 1)
     return Proposal.learn(state.pool, target, np.random.default_rng([seed, 0, state.stage]), anchors, corrections)
 
 
