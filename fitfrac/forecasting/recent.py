@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitfrac.data.series import CaseData, Series
+from fitfrac.data.series import CaseData
 from fitfrac.forecasting.drift import SETTLED_ROUGHNESS, drifting, generation_time
 from fitfrac.forecasting.spreads import learn_spreads
 from fitfrac.inference.curves import Optimised
@@ -31,7 +31,7 @@ _QUICK_GENERATION = sum(1 / prior.a for prior in _QUICK_RATES.values())
 _LEARNT_DISPERSION_SD = 0.3
 _IMMUNITY_LOST = 0.5
 # The log evidence that settled transmission must win by: the longer the window, the less likely that nothing changed.
-_MARGIN_A_DAY = 0.1
+_MARGIN_A_DAY, _MARGIN_IF_EXACT = 0.1, 4.0
 # Shares of the population: the fewest counted for a burnout to be tried, and the most that it may leave susceptible.
 _SMALLEST_BURNOUT, _MOST_LEFT = 0.005, 0.85
 _DEEPEST_TROUGH = 1.3
@@ -49,7 +49,7 @@ def fit_recent(data: CaseData, settings: FitSettings) -> FitResult:
     found = _search(replace(problem, transmission=drifting(data.days, generation, 1.0, resting)), rng)
 
     settled_settings = _with_priors(settings, _SETTLED_PRIORS)
-    if settled := _burning_out(build_problem(data, settled_settings), found, rng):
+    if settled := _settled(build_problem(data, settled_settings), found, rng):
         return conclude(refine_step(settled, settled_settings, rng), settled_settings)
 
     fitted_generation = generation_time(found.problem, found.modes[0].z[None])
@@ -60,24 +60,34 @@ def fit_recent(data: CaseData, settings: FitSettings) -> FitResult:
     return conclude(refine_step(found, chosen, rng), chosen)
 
 
-def _burning_out(problem: Problem, rival: Optimised, rng: np.random.Generator) -> Optimised | None:
-    """Fit the textbook outbreak, whose transmission hardly moves and which ends by running out of people.
+def _settled(problem: Problem, rival: Optimised, rng: np.random.Generator) -> Optimised | None:
+    """Fit the textbook outbreak, whose transmission hardly moves. Return it only if it is clearly the better account.
 
-    Returns None unless it is clearly the better account. Steady growth alone does not show that: it rarely lasts.
+    It must also be running out of people, or be exponential to within chance. Merely steady growth rarely lasts.
     """
     data = problem.data
-    if _share_counted(problem) < _SMALLEST_BURNOUT or not _is_one_wave(next(iter(data.series.values()))):
+    series = next(iter(data.series.values()))
+    spans = np.ones(len(series)) if series.is_level else (series.end - series.start).astype(float)
+    exact = _is_exponential(series.end - spans / 2, spans, series.values)
+    if not (exact or (_share_counted(problem) >= _SMALLEST_BURNOUT and _is_one_wave(series.values / spans))):
         return None
     curve = drifting(data.days, generation_time(problem, _centre(problem)), SETTLED_ROUGHNESS, None)
     found = _search(replace(problem, transmission=curve), rng, starts=4)
+    gain = found.log_evidence - rival.log_evidence
     left = found.problem.solve(found.modes[0].z[None], data.days).states[problem.model.susceptible][-1, 0]
-    better = found.log_evidence > rival.log_evidence + _MARGIN_A_DAY * data.days
-    return found if better and left < _MOST_LEFT * problem.population else None
+    burning_out = left < _MOST_LEFT * problem.population and gain > _MARGIN_A_DAY * data.days
+    return found if burning_out or (exact and gain > _MARGIN_IF_EXACT) else None
 
 
-def _is_one_wave(series: Series) -> bool:
+def _is_exponential(times: Floats, spans: Floats, counts: Floats) -> bool:
+    """Whether the counts miss an exponential curve by little more than Poisson counts would."""
+    logs, weights = np.log((counts + 0.5) / spans), np.sqrt(counts + 0.5)
+    misses = logs - np.polyval(np.polyfit(times, logs, 1, w=weights), times)
+    return bool(np.mean((misses * weights) ** 2) < 2)
+
+
+def _is_one_wave(rates: Floats) -> bool:
     """Whether no trough lies between two much higher points."""
-    rates = series.values / (1 if series.is_level else series.end - series.start)
     smooth = np.convolve(rates, np.ones(3) / 3, mode="valid") + 3
     rim = np.minimum(np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1])
     return bool((rim < _DEEPEST_TROUGH * smooth).all())

@@ -65,6 +65,13 @@ def test_an_outbreak_that_is_running_out_of_people_is_seen_to_end():
     assert np.abs(median - future).mean() < 0.6 * np.abs(last - future).mean()
 
 
+@pytest.mark.parametrize("factor", [0.7, 1.4])
+def test_exact_exponential_change_is_carried_on(factor):
+    data = fitfrac.CaseData.from_counts(np.round(2000 * factor ** np.arange(-9.0, 1)), population=1e8, interval=7)
+    medians = fitfrac.forecast(data, 14, method="laplace").quantiles(0.5)[0.5].to_numpy()
+    assert medians == pytest.approx([2000 * factor, 2000 * factor**2], rel=0.05)
+
+
 def test_sums_take_their_quantiles_from_whole_paths(rising):
     weeks = rising.draws().groupby("draw").cases.apply(lambda path: path.iloc[:7].sum())
     weekly = rising.quantiles([0.025, 0.975], period=7).iloc[0].to_numpy()

@@ -36,6 +36,10 @@ def plot_forecast(
         ends, totals = result.totals(7, name)
         level = data.series[name].is_level
         ahead, totals = data.days + ends - (0 if level else 3), totals / (1 if level else 7)
+    elif data.interval_days == 1 and not data.series[name].is_level and (heard := totals.any(axis=1)).any():
+        # A report that follows silent days is drawn as its average over them, as the past ones are.
+        since = data.days if data.days - data.series[name].end[-1] >= 7 else data.series[name].end[-1]
+        ahead, totals = ahead[heard], totals[heard] / np.diff(ahead[heard], prepend=since)[:, None]
     bands = _draw_bands(ax, data, ahead, totals, "Projection" if result.is_projection else "Forecast")
     _finish_counts(ax, result, name, log, max(highest, bands["upper_50"].max()), bands["upper_95"].max())
     style.legend(ax, columns=4)
