@@ -6,7 +6,7 @@ from typing import Any
 
 from fitfrac.models.catalog import BUILT_IN, load_model
 from fitfrac.models.definition import Model, Observable, Parameter
-from fitfrac.models.equations import equations
+from fitfrac.models.equations import describe_pools, equations
 from fitfrac.reporting.display import Block, Displayed, Message, Verbatim
 from fitfrac.reporting.tables import Table
 
@@ -36,6 +36,7 @@ def _blocks(model: Model) -> Sequence[Block]:
         Table(("parameter", "value", "unit", "in fits", "meaning"), parameters),
         Table(("flow", "from", "to", "rate"), flows),
         Table(("series", "counts"), [(name, _counted(observed)) for name, observed in model.observables.items()]),
+        f"R0 is taken, and fits start, at {describe_pools(model)}.",
         f"Example: N = {model.population:,.10g}, starting from {start}, for {model.days:,} days.",
     ]
 
@@ -61,6 +62,7 @@ def _content(model: Model) -> dict[str, Any]:
         "description": model.description,
         "compartments": list(model.compartments),
         "equations": equations(model),
+        "susceptible": {name: str(size) for name, size in model.pools.items()},
         "parameters": {
             name: {
                 "value": one.value,

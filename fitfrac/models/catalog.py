@@ -42,8 +42,10 @@ def parse_model(text: str, origin: str) -> Model:
     except RecursionError:
         raise InputError(f"{origin} is nested too deeply to be a model file. Check the path.") from None
     except ValueError as error:
-        example = "'fitfrac models seir --toml' prints a file to start from."
-        raise InputError(f"{origin} is not valid TOML: {error}. {example}") from None
+        raise InputError(
+            f'{origin} is not valid TOML: {error}. Formulas such as "1 / 7" need quotes, and so do keys with letters '
+            "beyond A to Z. 'fitfrac models seir --toml' prints a file to start from."
+        ) from None
 
 
 @cache

@@ -12,7 +12,7 @@ import numpy as np
 
 from fitfrac.models.priors import Prior
 from fitfrac.solvers.elimination import solve_sparse
-from fitfrac.solvers.expressions import ZERO, Expression, symbol
+from fitfrac.solvers.expressions import ZERO, Expression
 from fitfrac.support.arrays import Floats
 
 Values = Mapping[str, Floats | float]
@@ -69,7 +69,9 @@ class Model:
     description: str
     source: str
     compartments: tuple[str, ...]
-    susceptible: str
+    pools: Mapping[str, Expression]  # the susceptible compartments, and their sizes before an outbreak
+    homes: Mapping[str, str]  # for each compartment that flows join to a pool, the first such pool
+    people: tuple[str, ...]  # the compartments that N counts, which leaves out vectors
     infected: tuple[str, ...]
     flows: tuple[Flow, ...]
     parameters: Mapping[str, Parameter]
@@ -88,6 +90,20 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {', '.join(self.compartments)}>"
+
+    @property
+    def susceptible(self) -> str:
+        """The main susceptible compartment, and usually the only one."""
+        return next(iter(self.pools))
+
+    @property
+    def infections(self) -> tuple[str, ...]:
+        """The flows that infect people."""
+        return tuple(flow.name for flow in self.flows if flow.is_infection and flow.target in self.people)
+
+    def pool_sizes(self, parameters: Values, population: Floats | float) -> dict[str, Floats | float]:
+        """The susceptible compartments before an outbreak."""
+        return {name: size.evaluate({**parameters, "N": population}) for name, size in self.pools.items()}
 
     def complete(self, given: Values, population: Floats | float, *, for_fit: bool = True) -> dict[str, Floats | float]:
         """Add the parameters that are not `given`, at their values for fits or else for simulations."""
@@ -117,11 +133,35 @@ class Model:
 
     @cached_property
     def next_generation(self) -> tuple[SparseMatrix, SparseMatrix]:
-        """F (new infections) and V (transitions) over `infected`, at S = N and t = 0, in the parameters and N.
+        """F (new infections) and V (transitions) over `infected`, before an outbreak, in the parameters and N.
 
         After van den Driessche and Watmough (2002), doi:10.1016/S0025-5564(02)00108-6.
         """
-        disease_free = {**dict.fromkeys((*self.compartments, "t"), ZERO), self.susceptible: symbol("N")}
+        return self._linearised({**dict.fromkeys((*self.compartments, "t"), ZERO), **self.pools})
+
+    def r0(self, parameters: Values, population: Floats | float) -> Floats:
+        """The spectral radius of F V^-1, in the shape that the parameters broadcast to."""
+        return self._reproduction(self.next_generation, {**parameters, "N": population})
+
+    @cached_property
+    def r0_power(self) -> float:
+        """The k of R0 ~ transmission^k, or 1 if there is none. It is 1/2 for one leg of a cycle through vectors."""
+        rates = (self.parameters[self.transmission].value or 1.0) * np.array([0.25, 0.5, 1.0])
+        with np.errstate(all="ignore"):
+            r0 = self.r0(self.complete({self.transmission: rates}, self.population), self.population)
+            low, high = np.diff(np.log2(r0)).round(9).tolist()
+        return float(high) if 0 < high < math.inf and math.isclose(low, high, rel_tol=1e-6) else 1.0
+
+    def rt(self, parameters: Values, population: float, states: Values, t: Floats | float) -> Floats:
+        """R0's counterpart at time `t`, with the uninfected at `states`. Those left out are 0."""
+        values = {**parameters, **dict.fromkeys(self.compartments, 0.0), **states, "N": population, "t": t}
+        return self._reproduction(self._without_infection, values)
+
+    @cached_property
+    def _without_infection(self) -> tuple[SparseMatrix, SparseMatrix]:
+        return self._linearised(dict.fromkeys(self.infected, ZERO))
+
+    def _linearised(self, disease_free: Mapping[str, Expression]) -> tuple[SparseMatrix, SparseMatrix]:
         index = {name: position for position, name in enumerate(self.infected)}
         new: SparseMatrix = {}
         moved: SparseMatrix = {(row, row): ZERO for row in index.values()}
@@ -139,11 +179,9 @@ class Model:
                     matrix[entry] = matrix.get(entry, ZERO) + change
         return new, moved
 
-    def r0(self, parameters: Values, population: Floats | float) -> Floats:
-        """The spectral radius of F V^-1, in the shape that the parameters broadcast to."""
-        values = {**parameters, "N": population}
+    def _reproduction(self, matrices: tuple[SparseMatrix, SparseMatrix], values: Values) -> Floats:
         with np.errstate(all="ignore"):
-            new, moved = ({at: entry.evaluate(values) for at, entry in part.items()} for part in self.next_generation)
+            new, moved = ({at: entry.evaluate(values) for at, entry in part.items()} for part in matrices)
             # Only compartments that receive new infections contribute eigenvalues other than zero.
             entries = sorted({row for row, _ in new})
             offspring: list[Any] = []
@@ -152,7 +190,7 @@ class Model:
                 stay = solve_sparse(moved, arrival, lambda pivot: np.divide(1.0, pivot))
                 offspring += [sum(new[at] * stay[at[1]] for at in new if at[0] == row) for row in entries]
         radius = np.asarray(sum(offspring), dtype=float) if len(entries) < 2 else _radius(offspring, len(entries))
-        shape = max((getattr(value, "shape", ()) for value in parameters.values()), key=len, default=())
+        shape = max((getattr(value, "shape", ()) for value in values.values()), key=len, default=())
         return radius if radius.ndim >= len(shape) else np.full(shape, radius)
 
 

@@ -23,3 +23,8 @@ def _powers(model: Model) -> dict[str, Expression]:
         for name, parameter in model.parameters.items()
         if parameter.is_rate
     }
+
+
+def describe_pools(model: Model) -> str:
+    """The state before an outbreak, such as "S = N"."""
+    return ", ".join(f"{name} = {size}" for name, size in model.pools.items())

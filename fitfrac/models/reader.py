@@ -8,6 +8,7 @@ import numpy as np
 
 from fitfrac.models.definition import PER_DAY, UNITS, Flow, Model, Observable, Parameter
 from fitfrac.models.parser import within_limits
+from fitfrac.models.pools import Pools, read_pools
 from fitfrac.models.priors import parse_prior
 from fitfrac.models.section import Section, is_number
 from fitfrac.solvers.expressions import FUNCTIONS, Expression, number
@@ -33,10 +34,11 @@ def read_model(file: Section, source: str) -> Model:
     _check_format(file)
     file.allow(*_KEYS)
     compartments = _compartments(file)
-    susceptible = file.reference("susceptible", compartments, "compartment", compartments[0])
-    infected = file.references("infected", [name for name in compartments if name != susceptible], "compartment")
-    if not infected:
-        raise file.error("infected", 'List the compartments that carry the infection, such as ["E", "I"].')
+    infected = file.references("infected", compartments, "compartment")
+    if not 0 < len(infected) < len(compartments):
+        raise file.error(
+            "infected", 'List the compartments that carry the infection, and no others, such as ["E", "I"].'
+        )
     example = file.table("example").allow("population", "initial", "days")
     population = example.number("population", 1.0)
     if population <= 0:
@@ -48,22 +50,28 @@ def read_model(file: Section, source: str) -> Model:
     written, expanded = _definitions(file.table("definitions"), known)
     table = file.table("flows", at_most=MAX_FLOWS)
     flows = tuple(_flow(table, name, compartments, infected, [*known, *written], expanded) for name in table.content)
+    if "transmission" not in file.content and "beta" not in parameters:
+        raise file.error("transmission", 'There is no beta, so name the transmission rate, as in transmission = "b".')
     transmission = file.reference("transmission", parameters, "parameter", "beta")
     _check_flows(file, flows, compartments, transmission)
+    values = {"N": population, **{name: parameter.value for name, parameter in parameters.items()}}
+    _check_signs(table, flows, compartments, values)
+    initial = _initial(example, compartments)
+    pools = read_pools(file, compartments, infected, flows, values, initial)
     return Model(
         name=_one_line(file.get("name", str, PurePath(file.origin).stem)),
         description=_one_line(file.get("description", str, "")),
         source=source,
         compartments=compartments,
-        susceptible=susceptible,
+        **pools._asdict(),
         infected=infected,
         flows=flows,
         parameters=parameters,
-        observables=_observables(file.table("observed"), flows, compartments),
+        observables=_observables(file.table("observed"), flows, compartments, pools.people),
         transmission=transmission,
         definitions=written,
         population=population,
-        initial=_initial(example, compartments) or {susceptible: 0.999 * population, infected[-1]: 0.001 * population},
+        initial=initial or _seeded(pools, infected, values),
         days=example.get("days", int, _EXAMPLE_DAYS),
     )
 
@@ -95,6 +103,8 @@ def _parameters(table: Section, compartments: tuple[str, ...], population: float
     parameters: dict[str, Parameter] = {}
     values = {"N": population}
     for name, content in table.content.items():
+        if name == "alpha":
+            raise table.error(name, "alpha is the order of the derivative, which --alpha sets. Choose another name.")
         table.require_new(name, name, taken)
         entry = Section(
             content if isinstance(content, dict) else {"value": content}, table.origin, f"parameters.{name}."
@@ -167,7 +177,9 @@ def _flow(
     written = entry.expression("rate", known)
     with entry.blame("rate"):
         rate = within_limits(written.substitute(definitions))
-    infects = target in infected and source not in infected and not rate.names.isdisjoint(infected)
+    # From outside, it must also meet someone uninfected: else it is shedding into a reservoir, such as water.
+    meets = source is not None or not rate.names.isdisjoint(set(compartments) - set(infected))
+    infects = meets and target in infected and source not in infected and not rate.names.isdisjoint(infected)
     is_infection = entry.get("infection", bool, infects)
     if is_infection and target not in infected:
         raise entry.error("infection", "A new infection must go to one of the compartments listed in 'infected'.")
@@ -188,8 +200,27 @@ def _check_flows(file: Section, flows: tuple[Flow, ...], compartments: tuple[str
         raise file.error("flows", f"The rates have over {MAX_TOTAL_NODES} terms in all. Simplify the model.")
 
 
-def _observables(table: Section, flows: tuple[Flow, ...], compartments: tuple[str, ...]) -> dict[str, Observable]:
-    observables = {"cases": Observable(flows=tuple(flow.name for flow in flows if flow.is_infection))}
+def _check_signs(
+    table: Section, flows: tuple[Flow, ...], compartments: tuple[str, ...], values: Mapping[str, float]
+) -> None:
+    """Catch a term copied from an equation with its minus sign. A rate that is only sometimes negative is allowed."""
+    # Multiples of irrational numbers scatter evenly, and spare a simulation the import of numpy.random.
+    scattered = np.outer(np.sqrt(np.arange(len(compartments) + 1) + np.pi), np.arange(1, 129)) % 1
+    states = dict(zip(compartments, values["N"] * scattered[1:] ** 4, strict=True))
+    for flow in flows:
+        with np.errstate(all="ignore"):
+            rates = flow.rate.evaluate({**values, **states, "t": 365 * scattered[0]})
+        if np.all(rates < 0):
+            raise table.error(
+                f"{flow.name}.rate", "It is negative. Drop the minus: 'from' and 'to' give the direction."
+            )
+
+
+def _observables(
+    table: Section, flows: tuple[Flow, ...], compartments: tuple[str, ...], people: tuple[str, ...]
+) -> dict[str, Observable]:
+    infections = tuple(flow.name for flow in flows if flow.is_infection and flow.target in people)
+    observables = {"cases": Observable(flows=infections)}
     for name in table.allow(*SERIES, kind="series").content:
         if name == "active":
             entry = table.table(name).allow("compartments", "share")
@@ -201,6 +232,14 @@ def _observables(table: Section, flows: tuple[Flow, ...], compartments: tuple[st
             raise table.error(name, f"List the {next(iter(summed))} that this series counts.")
         observables[name] = Observable(**summed, share=entry.get("share", bool, False))
     return observables
+
+
+def _seeded(pools: Pools, infected: tuple[str, ...], values: Mapping[str, float]) -> dict[str, float]:
+    """The default example: a thousandth of the first pool is in the last of its infected compartments."""
+    sizes = {name: float(size.evaluate(values)) for name, size in pools.pools.items()}
+    first = next(iter(sizes))
+    seed = next((name for name in reversed(infected) if pools.homes.get(name) == first), infected[-1])
+    return {**sizes, first: 0.999 * sizes[first], seed: 0.001 * sizes[first]}
 
 
 def _initial(example: Section, compartments: tuple[str, ...]) -> dict[str, float]:

@@ -96,9 +96,14 @@ class Section:
         """A number, or arithmetic in quotes on the `known` names."""
         if is_number(self.content.get(key)):
             return number(self.number(key))
-        text = self.get(key, str)
+        text = self.content.get(key)
+        if not isinstance(text, str):
+            problem = "missing" if text is None else "of the wrong type"
+            raise self.error(key, f"It is {problem}. Give a number, or a formula in quotes.")
         with self.blame(key):
             expression = parse_expression(text)
+        if "alpha" in expression.names:
+            raise self.error(key, "A formula cannot use the order alpha. To raise rates to it, give --units power.")
         for name in sorted(expression.names):
             self.require_known(key, name, known, "name")
         return expression

@@ -9,6 +9,7 @@ import numpy as np
 from fitfrac.models.calculus import Calculus
 from fitfrac.models.definition import Model
 from fitfrac.models.dynamics import batch_of, solver_of
+from fitfrac.models.equations import describe_pools
 from fitfrac.models.sweep import Sweep
 from fitfrac.solvers.control import check_work, solve_controlled
 from fitfrac.solvers.schemes import ALIASES, SCHEMES
@@ -21,6 +22,10 @@ SMALLEST_STEP = 1e-6
 _NUMBER = (int, float, np.integer, np.floating)
 # The papers start S at N and add the infected on top, so some excess is usual.
 _USUAL_TOTAL = (0.5, 1.5)
+# A day's new cases over the highest level seen. It passes this only if the infected stay for an hour or two.
+_MISSED_PEAK = 15
+# A daily rise below this share is an endemic level, which has no peak to wait for.
+_LEVEL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class SimulationResult:
         if "I" in self.model.compartments:
             return ("I",)
         active = self.model.observables.get("active")
-        return active.compartments if active else self.model.infected
+        return active.compartments if active else tuple(one for one in self.model.infected if one in self.model.people)
 
     def level(self, compartments: tuple[str, ...]) -> Floats:
         """The sum (days + 1, runs) of some compartments."""
@@ -72,8 +77,7 @@ class SimulationResult:
         return {
             "alpha": sweep.alpha,
             **sweep.differences(),
-            # With a second pool of susceptibles, such as vectors, S = N would give an R0 of 0 to a real outbreak.
-            "R0": np.where((r0 == 0) & (rates[self.model.transmission] != 0), np.nan, r0),
+            "R0": r0,
             "peak_day": infectious.argmax(axis=0),
             "peak_size": infectious.max(axis=0),
             "cumulative_cases": self.new_cases().sum(axis=0),
@@ -85,17 +89,27 @@ class SimulationResult:
 
     def warnings(self) -> tuple[str, ...]:
         """Reasons to read the numbers with care."""
-        sweep, summary = self.sweep, self.summary()
-        share = sweep.initial.sum(axis=0) / sweep.population
+        model, sweep, summary = self.model, self.sweep, self.summary()
+        share = sweep.initial[[name in model.people for name in model.compartments]].sum(axis=0) / sweep.population
         unusual = (share < _USUAL_TOTAL[0]) | (share > _USUAL_TOTAL[1])
         excess = np.where(sweep.alpha < 1, summary["cumulative_cases"] / np.maximum(share, 1) / sweep.population, 0)
         found = list(self.solver_warnings)
         if unusual.any():
-            found.append(
-                f"The compartments start at {share[unusual][0]:.3g} times the population in all. Those left out of "
-                f"the initial state start at 0, {self.model.susceptible} included."
+            cause = (
+                f"Those left out of the initial state start at 0, {model.susceptible} included."
+                if share[unusual][0] < 1
+                else "Give both as counts, or both as shares."
             )
-        if (summary["peak_day"] == self.days).any():
+            found.append(f"The compartments start at {share[unusual][0]:.3g} times the population in all. {cause}")
+        else:
+            found += self._pools_unlike_the_file()
+        if ((sweep.alpha == 1) & (self.new_cases().max(axis=0) > _MISSED_PEAK * summary["peak_size"])).any():
+            found.append(
+                "The rates are so fast that the outbreak may peak between whole days, where it is not recorded. "
+                "Check that they are per day."
+            )
+        before, last = self.level(self.infectious)[-2:]
+        if ((summary["peak_day"] == self.days) & (last > (1 + _LEVEL) * before)).any():
             when = f"on day {self.days}{' in some runs' * bool(sweep.varied)}"
             found.append(
                 f"{' + '.join(self.infectious)} is still rising {when}, short of its peak. Simulate more days."
@@ -106,6 +120,19 @@ class SimulationResult:
                 f"{self.model.susceptible} fades, so summed flows can pass it: take attack rates from the compartments."
             )
         return tuple(found)
+
+    def _pools_unlike_the_file(self) -> list[str]:
+        """R0 takes the number of vectors, or the split between ages, from the file and not from the run."""
+        model, sweep = self.model, self.sweep
+        if len(homes := dict.fromkeys(model.homes[name] for name in model.pools)) == 1:
+            return []
+        rates = self.calculus.rates(model, sweep.parameters, sweep.alpha, sweep.population)
+        sizes = model.pool_sizes(rates, sweep.population)
+        for home in homes:
+            start = sweep.initial[[model.homes.get(name) == home for name in model.compartments]].sum(axis=0)
+            if not np.allclose(start, sum(sizes[name] for name in sizes if model.homes[name] == home), rtol=0.05):
+                return [f"R0 is for {describe_pools(model)}, as in the model file, but this run starts otherwise."]
+        return []
 
 
 def run_simulation(

@@ -13,6 +13,7 @@ from fitfrac.support.errors import InputError, unknown_name
 
 MAX_RUNS = 100_000
 _LARGEST = 1e100
+_SETTINGS = {"alpha": "alpha", "N": "population"}
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ def make_sweep(model: Model, parameters: Any, initial: Any, population: Any, alp
     inputs = {"alpha": _numbers("alpha", alpha, math.ulp(0), 1)}
     for name, value in _mapping("parameters", parameters, '{"beta": 0.3}').items():
         if name not in model.parameters:
+            if name in _SETTINGS:
+                raise InputError(f"{name} is not a parameter. Give it as --{_SETTINGS[name]}, or {_SETTINGS[name]}=.")
             raise unknown_name(f"parameter of {model.name}", name, model.parameters)
         inputs[name] = _numbers(name, value, *model.parameters[name].bounds)
     starts = {}
@@ -54,17 +57,20 @@ def make_sweep(model: Model, parameters: Any, initial: Any, population: Any, alp
             0.0 if starts else model.initial.get(name, 0.0) * (values.get("N", model.population) / model.population)
         )
         table[row] = values.get(f"{name}(0)", example)
-    people = values["N"] if "N" in values else _total(table) if starts else model.population
+    people = values["N"] if "N" in values else _total(model, table) if starts else model.population
     given = {name: values[name] for name in model.parameters if name in values}
     with np.errstate(all="ignore"):
         complete = model.complete(given, people, for_fit=False)
+    for name in complete.keys() - given:
+        if not np.isfinite(complete[name]).all():
+            raise InputError(f"These values leave {name} with no finite value. Change them, or give {name} with --set.")
     return Sweep(np.full(runs, values["alpha"]), complete, table, people, varied)
 
 
-def _total(initial: Floats) -> Floats:
-    total: Floats = initial.sum(axis=0)
+def _total(model: Model, initial: Floats) -> Floats:
+    total: Floats = initial[[name in model.people for name in model.compartments]].sum(axis=0)
     if not total.all():
-        raise InputError("Every compartment starts at 0. Give initial sizes, such as S=999 and I=1.")
+        raise InputError("Nobody is there on day 0. Give initial sizes, such as S=999 and I=1.")
     return total
 
 
@@ -85,7 +91,8 @@ def _numbers(name: str, given: Any, low: float, high: float) -> Floats | float:
     if isinstance(given, float | int) and low <= given <= high:
         return float(given)
     try:
-        values = np.array(given, dtype=float)
+        # numpy would read None as NaN.
+        values = np.array("" if given is None else given, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a number or a list of numbers, not {given!r}.") from None
     if values.ndim > 1 or not values.size:

@@ -117,7 +117,7 @@ def _add_transmission(builder: _SpaceBuilder, model: Model, population: float) -
     parameter = model.parameters[name]
     given = {other: value for other, value in choices.fixed.items() if other in model.parameters}
     single, double = model.r0(model.complete(given | {name: np.array([1.0, 2.0])}, population), population).tolist()
-    proportional = 0 < single < math.inf and math.isclose(double, 2 * single, rel_tol=1e-6)
+    proportional = 0 < single < math.inf and math.isclose(double, 2**model.r0_power * single, rel_tol=1e-6)
     if "R0" in choices and name in choices:
         raise InputError(f"R0 and {name} determine each other. Set, bound or give a prior to only one of them.")
     if "R0" in choices and not proportional:
@@ -126,13 +126,14 @@ def _add_transmission(builder: _SpaceBuilder, model: Model, population: float) -
     if "R0" in choices or (proportional and not spoken_for):
         builder.add("R0", R0_PRIOR, _POSITIVE)
     else:
-        median = R0_PRIOR.a / single if proportional else parameter.value or 1.0
+        median = (R0_PRIOR.a / single) ** (1 / model.r0_power) if proportional else parameter.value or 1.0
         builder.add(name, parameter.prior or Prior("lognormal", float(f"{median:.2g}"), 1.0), parameter.bounds)
 
 
 def _add_initial_state(builder: _SpaceBuilder, model: Model, targets: Mapping[str, Target], population: float) -> None:
     for compartment in model.compartments:
-        builder.add(initial_name(compartment), None, (0.0, population), zero_allowed=True)
+        most = population if compartment in model.people else math.inf
+        builder.add(initial_name(compartment), None, (0.0, most), zero_allowed=True)
     seeds = _typical_seeds(builder.space, model, targets, population)
     given = [name for name in seeds if name in builder.choices and builder.fixed.get(name) != 0]
     anchor = given[0] if given else None
@@ -147,7 +148,7 @@ def _add_initial_state(builder: _SpaceBuilder, model: Model, targets: Mapping[st
             builder.coordinates.append(Coordinate(name, _rounded(typical / seeds[anchor], SEED_RATIO_SD), times=anchor))
     if anchor is None:
         raise InputError(f"Nobody is infected on day 0. Set one of {', '.join(seeds)} above 0, or leave it to the fit.")
-    if sum(builder.fixed.get(initial_name(name), 0.0) for name in model.compartments) > population * 1.1:
+    if sum(builder.fixed.get(initial_name(name), 0.0) for name in model.people) > population * 1.1:
         raise InputError("The initial state holds more people than the population. Check --set and --population.")
 
 
@@ -162,7 +163,8 @@ def _typical_seeds(space: Space, model: Model, targets: Mapping[str, Target], po
     infected = [model.compartments.index(name) for name in model.infected]
     probe = 1e-9 * population
     states = np.zeros((len(model.compartments), len(infected) + 1))
-    states[model.compartments.index(model.susceptible)] = population
+    for pool, size in model.pool_sizes(rates, population).items():
+        states[model.compartments.index(pool)] = size
     states[infected, range(len(infected))] = probe
     flows = model.flow_rates(rates, states, population)
     per_person = (flows[:, :-1] - flows[:, -1:]) / probe

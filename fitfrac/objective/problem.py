@@ -121,14 +121,21 @@ class Problem:
         return values
 
     def log_transmission(self, z: Floats, days: int) -> Floats:
-        """Return the log multiplier on the transmission rate, with shape (days + 1, lanes)."""
+        """Return the log multiplier on transmission, and so on R0, with shape (days + 1, lanes)."""
         return self._curve(z, days, self._values(z) if self.transmission.pull else {})
 
     def solve(self, z: Floats, days: int, log_transmission: Floats | None = None) -> Trajectories:
         """Solve from day 0, recording everything. `log_transmission` (days + 1, lanes) replaces the fitted curve."""
         with np.errstate(all="ignore"):
             curve = self.log_transmission(z, days) if log_transmission is None else log_transmission
-            return self._solve(self._values(z), days, np.exp(curve))
+            return self._solve(self._values(z), days, self._multiplier(curve))
+
+    def reproduction(self, parameters: Mapping[str, Floats], log_transmission: Floats, states: Values | None) -> Floats:
+        """Return Rt (days + 1, lanes) along `states`. Without those, it is for the state before an outbreak."""
+        model, rates = self.model, self._rates(parameters, parameters["alpha"])
+        uninfected = model.pool_sizes(rates, self.population) if states is None else states
+        rates[model.transmission] = rates[model.transmission] * self._multiplier(log_transmission)
+        return model.rt(rates, self.population, uninfected, np.arange(len(log_transmission), dtype=float)[:, None])
 
     def daily(self, series: str, trajectories: Trajectories, parameters: Mapping[str, Floats]) -> Floats:
         """Return a series' expected reports for each day, with shape (days, lanes). Levels are at the day's end."""
@@ -198,8 +205,14 @@ class Problem:
         logs = basis @ z[:, len(self.space.names) :].T
         if curve.pull:
             r0 = values["R0"] if "R0" in values else self._r0(values, values["alpha"])
-            logs += np.outer(np.interp(np.arange(days + 1.0), curve.knots, curve.pull), np.log(curve.anchor / r0))
+            # A model in which nobody recovers has no R0 to return to.
+            gap = np.where((r0 == 0) | np.isinf(r0), 0.0, np.log(curve.anchor / np.clip(r0, 1e-300, 1e300)))
+            logs += np.outer(np.interp(np.arange(days + 1.0), curve.knots, curve.pull), gap)
         return logs
+
+    def _multiplier(self, curve: Floats) -> Floats:
+        """The curve is the change in log R0, so that its priors mean the same in every model."""
+        return np.exp(curve if self.model.r0_power == 1 else curve / self.model.r0_power)
 
     def _batches(self, z: Floats) -> list[Floats]:
         lanes = max(_BATCH_CELLS // self.data.days // 32, 2) * 32
@@ -211,8 +224,11 @@ class Problem:
             yield self.likelihoods[name], expected[self.rows[name]], noise
 
     def _r0(self, values: Values, alpha: Floats) -> Floats:
-        rates = self.calculus.rates(self.model, {name: values[name] for name in self.model.parameters}, alpha)
-        return np.broadcast_to(self.model.r0(rates, self.population), alpha.shape)
+        return np.broadcast_to(self.model.r0(self._rates(values, alpha), self.population), alpha.shape)
+
+    def _rates(self, values: Values, alpha: Floats) -> dict[str, Floats | float]:
+        parameters = {name: values[name] for name in self.model.parameters}
+        return self.calculus.rates(self.model, parameters, alpha, self.population)
 
     def _values(self, z: Floats) -> dict[str, Floats]:
         values = self.space.values(z)
@@ -220,7 +236,7 @@ class Problem:
         given = {name: values[name] for name in model.parameters if name in values}
         if "R0" in values:
             at_unit_rate = model.complete(given | {model.transmission: ones}, self.population)
-            rate = values["R0"] / self._r0(at_unit_rate, values["alpha"])
+            rate = (values["R0"] / self._r0(at_unit_rate, values["alpha"])) ** (1 / model.r0_power)
             powered = self.calculus.units == "power" and model.parameters[model.transmission].is_rate
             given[model.transmission] = rate ** (1 / values["alpha"]) if powered else rate
         completed = model.complete(given, self.population)
@@ -238,9 +254,11 @@ class Problem:
         initial = np.zeros((len(model.compartments), len(values["alpha"])))
         for row, compartment in enumerate(model.compartments):
             initial[row] = values.get(initial_name(compartment), 0.0)
-        if initial_name(model.susceptible) not in values:
-            remaining = self.population - initial.sum(axis=0)
-            initial[model.compartments.index(model.susceptible)] = np.where(remaining >= 0, remaining, np.nan)
+        for pool, size in model.pool_sizes(self._rates(values, values["alpha"]), self.population).items():
+            if initial_name(pool) not in values:
+                taken = [model.homes.get(name) == pool and name not in model.pools for name in model.compartments]
+                remaining = size - initial[taken].sum(axis=0)
+                initial[model.compartments.index(pool)] = np.where(remaining >= 0, remaining, np.nan)
         return solve(
             model,
             {name: values[name] for name in model.parameters},
@@ -262,7 +280,7 @@ class Problem:
         expected = np.empty((len(self.observed), len(z)))
         with np.errstate(all="ignore"):
             values = self._values(z)
-            multiplier = np.exp(self._curve(z, days, values)) if self.transmission.size else None
+            multiplier = self._multiplier(self._curve(z, days, values)) if self.transmission.size else None
             trajectories = self._solve(values, days, multiplier, states, flows)
             for name, target in self.targets.items():
                 scale = np.where(trajectories.ok, _scale(name, values), np.nan)

@@ -11,6 +11,7 @@ from fitfrac.models.analysis.posterior import PointSpread, Spread
 from fitfrac.models.analysis.result import DISEASE_FREE, ENDEMIC, GIVEN, AnalysisResult, Point
 from fitfrac.models.analysis.stability import CONDITIONS
 from fitfrac.models.analysis.structure import MOST_SUPPORTS
+from fitfrac.models.equations import describe_pools
 from fitfrac.reporting.display import Block, Verbatim
 from fitfrac.reporting.numbers import percent, rounded, significant, with_interval
 from fitfrac.reporting.tables import Table
@@ -45,7 +46,7 @@ def analysis_warnings(result: AnalysisResult) -> list[str]:
     if not math.isfinite(result.r0):
         warnings.append("R0 is not finite: check that the infected can leave, and that infection has a finite slope.")
     if result.r0 == 0 < result.rc:
-        warnings.append("R0 is 0 because it is taken at S = N with every other compartment empty. Use Rc instead.")
+        warnings.append(f"R0 is 0 because it is taken at {describe_pools(setting.model)}. Use Rc instead.")
     healthy = [point.state for point in result.equilibria if point.kind == DISEASE_FREE]
     if not healthy:
         warnings.append(
@@ -88,8 +89,9 @@ def _reproduction(result: AnalysisResult, spread: Spread | None) -> Iterator[Blo
         yield f"The chance that R0 is above 1 is {percent(spread.chance_above_one)}."
     if result.rc_sensitivity:
         yield (
-            "R0 is taken at S = N. At the disease-free equilibrium the reproduction number is "
-            f"Rc = {_shown(result.rc, spread.rc if spread else None)}, and an outbreak grows when Rc is above 1."
+            f"R0 is taken at {describe_pools(result.setting.model)}. At the disease-free equilibrium the reproduction "
+            f"number is Rc = {_shown(result.rc, spread.rc if spread else None)}, "
+            "and an outbreak grows when Rc is above 1."
         )
 
 

@@ -89,6 +89,12 @@ def test_forgetting_the_susceptible_is_pointed_out():
     assert "S included" in fitfrac.simulate("sir", initial={"I": 10}, population=1e6).warnings[0]
 
 
+def test_a_peak_that_is_not_in_the_record_is_pointed_out():
+    assert "between whole days" in fitfrac.simulate("sir", {"beta": 50, "gamma": 10}, days=5).warnings[0]
+    assert "still rising" in fitfrac.simulate("sir", days=20).warnings[0]
+    assert fitfrac.simulate("sir", {"gamma": 0}, days=110).warnings == ()
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
@@ -105,7 +111,9 @@ def test_forgetting_the_susceptible_is_pointed_out():
         ({"parameters": {"beta": np.ones(1000)}, "alpha": np.ones(1000), "paired": False}, "limit"),
         ({"initial": {"X": 1}}, "Unknown compartment"),
         ({"initial": {"I": -1}}, "at least 0"),
-        ({"initial": {"I": 0}}, "starts at 0"),
+        ({"initial": {"I": 0}}, "Nobody is there"),
+        ({"alpha": None}, "not None"),
+        ({"parameters": {"alpha": 0.8}}, "as --alpha"),
         ({"population": 0}, "above 0"),
         ({"days": 0}, "days must"),
         ({"days": 2.5}, "days must"),

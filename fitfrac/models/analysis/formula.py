@@ -63,7 +63,7 @@ def _candidates(model: Model) -> Iterator[Expression]:
     if len(entries) == 2:
         (a, b), (c, d) = offspring
         yield apply("sqrt", b * c)
-        yield (a + d + apply("sqrt", apply("^", a - d, number(2)) + number(4) * b * c)) / number(2)
+        yield (a + d + apply("sqrt", (a - d) * (a - d) + number(4) * b * c)) / number(2)
 
 
 def _tidied(expression: Expression) -> str:

@@ -22,9 +22,6 @@ def chosen_setting(
     run = _single_run(model, parameters, None, population, 1.0 if alpha is None else alpha)
     given = {name: np.array([run.parameters[name]]) for name in ({} if parameters is None else dict(parameters))}
     setting = Setting(model, calculus, given, run.alpha, float(run.population))
-    for name, (value,) in setting.parameters.items():
-        if not math.isfinite(value):
-            raise InputError(f"These values make {name} {value:g}. Change them, or give {name} with --set.")
     balanced = setting.balanced_population() if population is None else None
     if balanced is None or math.isclose(balanced, model.population, rel_tol=1e-9):
         return setting, []

@@ -62,7 +62,7 @@ class Setting:
         return replace(self, given={name: chosen(one) for name, one in self.given.items()}, alpha=chosen(self.alpha))
 
     def r0(self) -> Floats:
-        """Return the basic reproduction number, taken at S = N, with shape (lanes,)."""
+        """Return the basic reproduction number, with shape (lanes,)."""
         return self.model.r0(self.field.rates, self.population)
 
     def rc(self, structure: Structure) -> Floats:
@@ -93,9 +93,10 @@ class Setting:
 
         def settled(population: float) -> float:
             setting = replace(self, population=population)
-            state = disease_free_states(setting.field, setting.structure)[0]
-            return float(np.nansum(state[setting.structure.people]))
+            return float(np.nansum(disease_free_states(setting.field, setting.structure)[0, joined]))
 
+        if len(self.model.pools) > 1:
+            return None
+        joined = [name in self.model.homes for name in self.model.compartments]
         total = settled(self.population)
-        is_single_group = np.count_nonzero(self.structure.reference) == 1
-        return total if is_single_group and total > 0 and np.isclose(settled(total), total, rtol=1e-9) else None
+        return total if total > 0 and np.isclose(settled(total), total, rtol=1e-9) else None

@@ -14,8 +14,6 @@ from fitfrac.support.arrays import Bools, Floats
 
 MOST_SUPPORTS = 16
 _SAMPLES = 96
-# Papers often start from S = N and add the infected on top.
-_NEARLY_EVERYONE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,26 +32,10 @@ class Structure:
         return np.unique(joined, axis=0)
 
     @cached_property
-    def people(self) -> Bools:
-        """The group of the susceptible."""
-        model = self.field.model
-        group: Bools = self.groups[self.groups[:, model.compartments.index(model.susceptible)]][0]
-        return group
-
-    @cached_property
     def reference(self) -> Floats:
-        """The state before any infection: S = N, and any other group at its size in the model's example."""
-        model, population = self.field.model, self.field.population
-        example = np.array([model.initial.get(name, 0.0) for name in model.compartments]) / model.population
-        state = np.zeros(len(example))
-        for group in self.groups & ~self.people:
-            for first in np.flatnonzero(group & ~self.field.infected)[:1]:
-                state[first] = population * example[group].sum()
-        share = example[self.people].sum()
-        # Where N is shared among several groups, such as ages, the susceptible's own is only part of it.
-        is_part = state.any() and 0 < share < 1 - _NEARLY_EVERYONE
-        state[model.compartments.index(model.susceptible)] = population * (share if is_part else 1.0)
-        return state
+        """The state before any infection."""
+        sizes = self.field.model.pool_sizes(self.field.rates, self.field.population)
+        return np.array([np.ravel(sizes.get(name, 0.0))[0] for name in self.field.model.compartments])
 
     @cached_property
     def tallies(self) -> Bools:
