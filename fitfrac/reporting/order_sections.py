@@ -35,7 +35,10 @@ def order_section(findings: Findings) -> Section | None:
     ]
     tables = {"order": order_text.order_table(order)}
     text = [meaning, " ".join(order_text.order_sentences(order))]
-    return Section("order", "The order", text, warnings=order.warnings, pictures=pictures, tables=tables)
+    warnings = order.warnings
+    if findings.comparison:
+        warnings = tuple(one.replace("Run `fitfrac compare`", "Read the next section") for one in warnings)
+    return Section("order", "The order", text, warnings=warnings, pictures=pictures, tables=tables)
 
 
 def comparison_section(findings: Findings) -> Section | None:

@@ -197,5 +197,7 @@ def _order_card(findings: Findings) -> Card:
         return Card(title, "Supported", f"{fitted}. No ordinary model that was tried explains the data as well.")
     if comparison.verdict == "integer":
         link = "and" if order and order.estimate in (None, 1) else "but"
-        return Card(title, "Not supported", f"{fitted}, {link} a model without memory explains the data.")
+        changing = comparison.finalists[0][1].problem.transmission.size > 0
+        rival = "changing transmission explains the data without memory" if changing else "the data need no memory"
+        return Card(title, "Not supported", f"{fitted}, {link} {rival}.")
     return Card(title, "Undecided", f"{fitted}. The data cannot tell fractional from ordinary.")

@@ -12,6 +12,11 @@ from fitfrac.reporting.display import block_html
 from fitfrac.reporting.text import printable
 from fitfrac.support.version import VERSION
 
+# A command between backticks, or a flag with its value where that cannot be mistaken for a word of the sentence.
+_CODE = re.compile(
+    r"`fitfrac [^`]*`|(?<![\w-])--(?:(?:transmission|method|likelihood) [a-z-]+|[a-z][a-z-]*(?: \d+\b| \w+=\w+)?)"
+)
+
 
 def render(template: str, **values: Any) -> str:
     """Fill in a template from the `templates` folder."""
@@ -38,5 +43,5 @@ def _environment() -> jinja2.Environment:
 
 
 def _with_flags(text: str) -> Markup:
-    """Set command-line flags as code, which also stops a line from breaking between their dashes."""
-    return Markup(re.sub(r"(?<![\w-])--[a-z][a-z-]*", r"<code>\g<0></code>", str(escape(text))))
+    """Set flags and commands as code, which also stops a line from breaking between a flag's dashes."""
+    return Markup(_CODE.sub(lambda found: f"<code>{found[0].strip('`')}</code>", str(escape(text))))

@@ -51,7 +51,7 @@ def test_it_ends_with_what_remakes_it(page):
 def test_every_warning_is_on_the_page(page, report):
     text = html.unescape(re.sub("</?code>", "", page))
     assert report.warnings
-    assert all(warning.removeprefix("Forecast: ") in text for warning in report.warnings)
+    assert all(re.split("Run `|`", warning.removeprefix("Forecast: "))[0] in text for warning in report.warnings)
 
 
 def test_a_saved_table_holds_no_formula(report_folder):
@@ -107,3 +107,15 @@ def test_a_report_with_no_forecast_says_so_and_leaves_no_stale_one(report, tmp_p
     page = fitfrac.Report(findings, "").save(tmp_path).read_text(encoding="utf-8")
     assert "None could be made. It could not be solved." in first_screen(page)
     assert (tmp_path / "forecast.csv").read_text() == "date,series,quantile,value\n"
+
+
+def test_advice_sets_flags_with_their_values_as_code(report):
+    advice = "Try --transmission smooth, --set a=1 or --start and `fitfrac inspect`, not <b>."
+    page = render_page(Findings(fit=replace(report.fit._result, warnings=(advice,))), brief=True)
+    assert re.findall("<code>(.*?)</code>", page) == [
+        "--transmission smooth",
+        "--set a=1",
+        "--start",
+        "fitfrac inspect",
+    ]
+    assert "<b>" not in page

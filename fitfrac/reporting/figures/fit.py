@@ -10,7 +10,7 @@ from fitfrac.support.errors import unknown_name
 
 _BAND_DRAWS, _CURVE_DRAWS = 1000, 400
 # The widest band may run off the top, so that it does not flatten the data.
-_HEADROOM = 1.6
+_HEADROOM = 3.0
 
 
 def plot_fit(fit: FitResult, ax: Axes | None = None, *, series: str | None = None, log: bool = False) -> Axes:
