@@ -110,7 +110,7 @@ def _mean_autocorrelation(residuals: Floats, lags: int) -> float:
     centred = residuals - residuals.mean()
     products = [centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)]
     # Residuals far smaller than the noise are no misfit, however smoothly they run.
-    return float(np.mean(products) / max(centred @ centred, 0.25 * len(centred)))
+    return float(np.mean(products) / max(float(centred @ centred), 0.25 * len(centred)))
 
 
 def _noise(fit: FitResult) -> Iterator[str]:
@@ -210,7 +210,7 @@ def _trade_offs(fit: FitResult) -> Iterator[str]:
     if len(names) < 2:
         return
     with np.errstate(all="ignore"):
-        correlation = np.corrcoef(fit.draws[:, [fit.problem.names.index(name) for name in names]].T)
+        correlation = np.atleast_2d(np.corrcoef(fit.draws[:, [fit.problem.names.index(name) for name in names]].T))
     pairs = [
         f"{names[i]} with {names[j]} ({correlation[i, j]:+.2f})"
         for i, j in combinations(range(len(names)), 2)

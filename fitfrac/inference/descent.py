@@ -76,7 +76,8 @@ def step_means(
 
     def damped_step(residuals: Floats) -> Floats:
         along = (local.pull(residuals) / widths) @ axes / (curvatures[:, None] + dampings[:, :, None])
-        return -(along @ axes.transpose(0, 2, 1)) / widths
+        step: Floats = -(along @ axes.transpose(0, 2, 1)) / widths
+        return step
 
     def try_steps(steps: Floats) -> tuple[Floats, Floats]:
         points = np.repeat(z[:, None], steps.shape[1], axis=1)

@@ -181,7 +181,8 @@ def least_squares(problem: Problem, z: Floats) -> Any:
 
     def residuals(parameters: Any) -> Floats:
         # A huge finite misfit makes MINPACK step back, where NaN would stop it.
-        return np.nan_to_num(all_residuals(problem, point(parameters))[0], nan=1e50, posinf=1e50, neginf=-1e50)
+        found: Floats = all_residuals(problem, point(parameters))[0]
+        return np.nan_to_num(found, nan=1e50, posinf=1e50, neginf=-1e50)
 
     def jacobian(parameters: Any) -> Floats:
         slopes: Floats = linearise(problem, point(parameters)).jacobian[0]

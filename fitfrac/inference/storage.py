@@ -119,9 +119,8 @@ def _settings_from_dict(stored: dict[str, Any], problem: Problem) -> FitSettings
             for name, (low, high) in stored.pop("bounds").items()
         },
     )
-    return FitSettings(
-        problem.model, problem.calculus, choices, **stored | {"breakpoints": tuple(stored["breakpoints"])}
-    )
+    stored["breakpoints"] = tuple(stored["breakpoints"])
+    return FitSettings(problem.model, problem.calculus, choices, **stored)
 
 
 def _with_arrays(stored: dict[str, Any], *names: str) -> dict[str, Any]:

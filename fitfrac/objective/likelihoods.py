@@ -91,7 +91,8 @@ class NegativeBinomial(Likelihood):
         # Gamma functions would cost more than the solver, and their sum is one smooth curve in the dispersion.
         from scipy.interpolate import CubicSpline
 
-        nodes = np.linspace(*np.log(self.noise_bounds), 200)
+        low, high = np.log(self.noise_bounds)
+        nodes = np.linspace(low, high, 200)
         return CubicSpline(nodes, self.saturated(np.exp(nodes)).sum(axis=0))
 
     @staticmethod

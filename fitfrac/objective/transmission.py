@@ -58,8 +58,8 @@ def phases(break_days: Sequence[float], sd: float = 0.7) -> Transmission:
     breaks = np.unique(np.asarray(break_days, dtype=float))
     if not breaks.size:
         return Transmission("phases", np.zeros(1), np.zeros((1, 0)), "1 phase")
-    knots = np.union1d(breaks, breaks + 1)
-    return Transmission("phases", knots, sd * (knots[:, None] > breaks), f"{breaks.size + 1} phases")
+    knots: Floats = np.union1d(breaks, breaks + 1)
+    return Transmission("phases", knots, np.where(knots[:, None] > breaks, sd, 0.0), f"{breaks.size + 1} phases")
 
 
 def walk(days: int, level_sd: float, slope_sd: float = 0.0, spacing: float = 7) -> Transmission:

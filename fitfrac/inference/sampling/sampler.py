@@ -109,7 +109,8 @@ def _run_block(state: RunState, target: Target, proposal: Proposal, rng: np.rand
 
 def _spread_records(history: Floats, count: int) -> Floats:
     records = np.unique(np.linspace(len(history) - 1, 0, count).round().astype(int))
-    return history[records].reshape(-1, history.shape[2])
+    spread: Floats = history[records].reshape(-1, history.shape[2])
+    return spread
 
 
 def _conclude(state: RunState, draws: int, time: float) -> tuple[Floats, Diagnostics]:

@@ -26,7 +26,7 @@ def disease_free_states(field: Field, structure: Structure) -> Floats:
         if not moving.size:
             break
         change, step[moving] = _euler_step(field.take(moving), states[moving], 3 * step[moving])
-        states[np.ix_(moving, healthy)] += change
+        states[moving[:, None], np.flatnonzero(healthy)] += change
         states[states < _NOBODY * field.population] = 0.0
     at_rest = field.at_rest(states, 1e-9)
     found = (at_rest | structure.tallies).all(axis=1, keepdims=True)

@@ -101,7 +101,7 @@ class Balance:
     def freedom(self, field: Field, points: Floats) -> Floats:
         """Count the directions in which each root can move and stay one, with the conserved totals held."""
         sizes = np.linalg.svd(np.nan_to_num(self.equations(field, points)[1][..., :-1]), compute_uv=False)
-        count: Floats = (sizes < 1e-11).sum(axis=1)
+        count: Floats = (sizes < 1e-11).sum(axis=1).astype(float)
         return count
 
     @cached_property

@@ -54,7 +54,7 @@ def plot_priors(fit: FitResult, ax: Any = None) -> Any:
     priors = problem.space.values(np.random.default_rng(0).standard_normal((_PRIOR_DRAWS, problem.size)))
     grid = _grid(fit, ax)
     for name, panel in zip(problem.space.names, grid.flat, strict=False):
-        scale = _Scale(_Scale.of(priors[name]).log and name != "alpha" and fit.parameter_draws[name].min() > 0)
+        scale = _Scale(_Scale.of(priors[name]).log and name != "alpha" and float(fit.parameter_draws[name].min()) > 0)
         prior, posterior = scale.place(priors[name]), scale.place(fit.parameter_draws[name])
         ends = [*_span(prior), *_span(posterior)]
         span = min(ends), max(ends)

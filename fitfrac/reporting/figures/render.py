@@ -37,7 +37,8 @@ def new_figure(size: tuple[float, float] = SIZE) -> Figure:
 
 def quick_figure(draw: Callable[[Axes], object]) -> Figure:
     """Draw within fixed margins, which hold a legend of one row. Fitting them would take half of a figure's time."""
-    figure = Figure(figsize=SIZE, layout="none")
+    figure = Figure(figsize=SIZE)
+    figure.set_layout_engine("none")
     draw(figure.add_axes((0.15, 0.14, 0.815, 0.78)))
     return figure
 
