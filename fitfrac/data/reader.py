@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from fitfrac.data.assemble import assemble, remarks
+from fitfrac.data.assemble import assemble
 from fitfrac.data.builtin import DATASETS, Dataset
 from fitfrac.data.cells.text import fold, quoted, shown
 from fitfrac.data.layout import columns
 from fitfrac.data.layout.panel import Panel
-from fitfrac.data.layout.regions import Regions
-from fitfrac.data.meaning.log import Repair
+from fitfrac.data.layout.regions import Regions, Selection
 from fitfrac.data.meaning.track import Track, TrackReader
+from fitfrac.data.notes import Repair, faults
 from fitfrac.data.opening import is_file, open_panel
 from fitfrac.data.options import ReadSettings, Source
 from fitfrac.data.population import Populations
-from fitfrac.data.series import CaseData, DateLike, as_date
+from fitfrac.data.series import CaseData, DateLike, as_date, with_repairs
 from fitfrac.support.errors import InputError, unknown_name
 
 
@@ -70,27 +70,32 @@ class CaseFile:
                 f"{self._dataset.name} holds {self._dataset.region} alone, not {shown(region)}. Leave out --region."
             )
         selection = self._regions[id(self.panel)].select(region)
-        tracks: dict[str, Track] = {}
-        first, last = self._first, self._last
-        for reader in self._readers:
-            regions = self._regions[id(reader.panel)]
-            own = selection if reader.panel is self.panel else regions.select(selection.name)
-            tracks[reader.series] = reader.read(own, first, last)
-            # Later series are cut to the dates of the first.
-            rows = next(iter(tracks.values())).rows
-            first, last = first or int(rows[0]), int(rows[-1])
+        tracks = self._tracks(selection)
         leading = next(iter(tracks.values()))
         for row in self.panel.left_out:
             leading.log.repair("undated", None, row)
         name = self._dataset.name if self._dataset else selection.name or self.panel.name
+        repairs = tuple(repair for track in tracks.values() for repair in track.log.repairs)
         if self._settings.strict:
-            _refuse_repairs(name, tracks)
+            _refuse_repairs(name, repairs)
         data = assemble(name, tracks, self._first or int(leading.rows[0]))
         population, source = self._populations.of(selection, leading.strands)
-        data = replace(data, population=population, population_source=source, region=selection.name)
-        data = _annotated(data, [note for reader in self._readers for note in reader.panel.notes], tracks)
-        repairs = tuple(repair for track in tracks.values() for repair in track.log.repairs)
+        notes = [note for reader in self._readers for note in reader.panel.notes]
+        notes += [note for track in tracks.values() for note in track.log.notes]
+        data = replace(data, population=population, population_source=source, region=selection.name, notes=tuple(notes))
+        data = with_repairs(data, repairs)
         return Reading(_credited(data, self._dataset, self._settings) if self._dataset else data, repairs)
+
+    def _tracks(self, selection: Selection) -> dict[str, Track]:
+        """Read each series of a region. Later series are cut to the dates of the first."""
+        tracks: dict[str, Track] = {}
+        first, last, leading = self._first, self._last, None
+        for reader in self._readers:
+            own = selection if reader.panel is self.panel else self._regions[id(reader.panel)].select(selection.name)
+            tracks[reader.series] = reader.read(own, first, last, leading)
+            leading = leading or tracks[reader.series]
+            first, last = first or int(leading.rows[0]), int(leading.rows[-1])
+        return tracks
 
     def _ordinal(self, when: DateLike | None, flag: str) -> int | None:
         return None if when is None else as_date(when, flag, dated=self.panel.dates.dated).toordinal()
@@ -107,10 +112,7 @@ class CaseFile:
                 found = {"cases": (self.panel, measures)} | found
             elif not taken:
                 raise columns.no_evident_column(self.panel)
-        return [
-            TrackReader(panel, series, measures, self._settings, leads=order == 0)
-            for order, (series, (panel, measures)) in enumerate(found.items())
-        ]
+        return [TrackReader(panel, series, measures, self._settings) for series, (panel, measures) in found.items()]
 
     def _cases_beside(self, taken: set[int]) -> list[int]:
         """Return the file's cases, unless the user has named that column as something else."""
@@ -196,16 +198,9 @@ def _credited(data: CaseData, dataset: Dataset, settings: ReadSettings) -> CaseD
     return replace(data, population=float(dataset.population), population_source="built in")
 
 
-def _annotated(data: CaseData, file_notes: list[str], tracks: Mapping[str, Track]) -> CaseData:
-    logs = [track.log for track in tracks.values()]
-    notes = [*file_notes, *(note for log in logs for note in (*log.notes, *log.sentences())), *remarks(data)]
-    warnings = tuple(sentence for log in logs for sentence in log.sentences(kinds=("guess", "stopped")))
-    return replace(data, notes=tuple(dict.fromkeys(notes)), warnings=warnings)
-
-
-def _refuse_repairs(name: str, tracks: Mapping[str, Track]) -> None:
-    if sentences := [sentence for track in tracks.values() for sentence in track.log.faults(most=5).values()]:
+def _refuse_repairs(name: str, repairs: tuple[Repair, ...]) -> None:
+    if repairs:
+        found = " ".join(fault for _, fault in faults(repairs, most=5))
         raise InputError(
-            f"{name} needs repairs, which --strict refuses. {' '.join(sentences)} "
-            "Correct the file, or leave out --strict."
+            f"{name} needs repairs, which --strict refuses. {found} Correct the file, or leave out --strict."
         )

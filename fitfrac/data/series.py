@@ -6,13 +6,14 @@ Day 0 is the start of the first interval, 00:00 on `CaseData.origin`. A row's da
 from __future__ import annotations
 
 import datetime as dt
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fitfrac.data.notes import FIRST_TOTAL, GRAVE, Repair, remarks, sentences
 from fitfrac.support.arrays import Bools, Floats, Ints
 from fitfrac.support.errors import InputError, unknown_name
 
@@ -75,6 +76,8 @@ class CaseData:
     dated: bool = True
     first_row: int | None = None
     warnings: tuple[str, ...] = ()
+    # Lets a window keep only its own repairs. It is not stored, so a window of restored data lists them all.
+    _repairs: tuple[Repair, ...] = field(default=(), compare=False)
 
     @property
     def start(self) -> dt.date:
@@ -117,7 +120,7 @@ class CaseData:
             # Blank rows count, but a week that the cut leaves unfinished does not.
             observed = max(int(one.end[-1]) for one in series.values())
             days = observed + (last - shift - observed) // interval * interval
-        return replace(
+        window = replace(
             self,
             origin=self.origin + dt.timedelta(days=shift),
             days=days,
@@ -125,6 +128,7 @@ class CaseData:
             series=series,
             first_row=self.first_row if first is None else None,
         )
+        return self._with_own_notes(window, first, last)
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row per observation, with its series, date, length in days and value."""
@@ -141,7 +145,7 @@ class CaseData:
 
     def to_dict(self) -> dict[str, Any]:
         """Return everything as JSON-safe values. `from_dict` restores it exactly."""
-        plain = {field.name: getattr(self, field.name) for field in fields(self)}
+        plain = {one.name: getattr(self, one.name) for one in fields(self) if one.compare}
         return plain | {
             "origin": self.origin.isoformat(),
             "notes": list(self.notes),
@@ -189,8 +193,25 @@ class CaseData:
         span = f"{self.start} to {self.end}" if self.dated else f"{self.days} days"
         return f"<CaseData {self.name}: {span}, {counts}, {people}>"
 
+    def _with_own_notes(self, window: CaseData, first: int | None, last: int | None) -> CaseData:
+        """Give a window, which runs from time `first` to `last`, the notes that concern its own rows."""
+        span = [None if t is None else self.origin.toordinal() + t - 1 for t in (first, last)]
+        stale = {*sentences(self._repairs), *remarks(self)}
+        if (span[0] or 0) > self.start.toordinal():
+            stale |= {note for note in self.notes if note.startswith(FIRST_TOTAL)}
+        notes, warnings = (tuple(text for text in own if text not in stale) for own in (self.notes, self.warnings))
+        repairs = [repair for repair in self._repairs if repair.is_within(*span)]
+        return with_repairs(replace(window, notes=notes, warnings=warnings), repairs)
+
     def _time_of(self, when: DateLike | None, flag: str) -> int | None:
         return None if when is None else (as_date(when, flag, dated=self.dated) - self.origin).days + 1
+
+
+def with_repairs(data: CaseData, repairs: Sequence[Repair]) -> CaseData:
+    """Add these repairs, and remarks on the intervals, to the notes and warnings."""
+    notes = dict.fromkeys([*data.notes, *sentences(repairs), *remarks(data)])
+    warnings = (*data.warnings, *sentences(repairs, GRAVE))
+    return replace(data, notes=tuple(notes), warnings=warnings, _repairs=tuple(repairs))
 
 
 def as_date(when: DateLike, flag: str, *, dated: bool = True) -> dt.date:
@@ -225,7 +246,9 @@ def rows_within(start: Ints, end: Ints, first: int | None, last: int | None) -> 
 
 def usual_interval(lengths: Ints) -> int:
     """Return the commonest length among the latest intervals, and the shortest of any that tie."""
-    if len(lengths) >= 3 and lengths[-1] > 1 and (lengths[-3:] == lengths[-1]).all():
+    # Two weekly reports show a change of rhythm, and three of any other length.
+    run = 2 if lengths[-1] == 7 else 3
+    if len(lengths) >= run and lengths[-1] > 1 and (lengths[-run:] == lengths[-1]).all():
         return int(lengths[-1])
     values, counts = np.unique(lengths[-9:], return_counts=True)
     return int(values[counts.argmax()])
@@ -252,7 +275,7 @@ def _regular_series(name: str, counts: Floats, interval: int) -> Series:
 
 
 def _series_to_dict(series: Series) -> dict[str, Any]:
-    plain = {field.name: getattr(series, field.name) for field in fields(series)}
+    plain = {one.name: getattr(series, one.name) for one in fields(series)}
     return plain | {key: plain[key].tolist() for key in ("start", "end", "values")}
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from fitfrac.data.cells.text import listing
-from fitfrac.data.meaning.log import figure
+from fitfrac.data.notes import figure
 from fitfrac.data.reader import CaseFile
 from fitfrac.reporting.display import Block, Displayed, Verbatim
 from fitfrac.reporting.tables import Table

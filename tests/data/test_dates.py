@@ -120,3 +120,29 @@ def test_undated_data_are_cut_by_day_number(read):
 def test_bad_dates_are_refused(read, cells, message):
     with pytest.raises(InputError, match=message):
         read(dated(cells))
+
+
+@pytest.mark.parametrize(
+    ("header", "numbers", "options", "start", "end"),
+    [
+        ("week", [10, 11, 12], {"year": 2021}, "2021-03-13", "2021-03-27"),
+        ("week", [10, 11, 12], {"year": 2021, "date_format": "iso-week"}, "2021-03-14", "2021-03-28"),
+        ("KW", [52, 53, 1, 2], {"year": 2020}, "2020-12-27", "2021-01-17"),
+        ("epi week", [2, 1, 52, 51], {"year": 2018}, "2018-12-22", "2019-01-12"),
+        ("week", [51, 52, 53, 54], {"year": 2018}, "2018-12-22", "2019-01-12"),
+        ("day", [60, 61, 62], {"year": 2021}, "2021-03-01", "2021-03-03"),
+        ("date", [202040, 202041, 202042], {"date_format": "iso-week"}, "2020-10-04", "2020-10-18"),
+    ],
+)
+def test_numbers_are_placed_in_their_year(read, header, numbers, options, start, end):
+    data = read(dated(numbers, header), **options)
+    assert (data.dated, str(data.start), str(data.end)) == (True, start, end)
+
+
+def test_six_figures_are_no_serial_numbers(read):
+    with pytest.raises(InputError, match="--date-format"):
+        read(dated([202040, 202041, 202042]))
+
+
+def test_days_since_the_first_case_are_days(read):
+    assert read(dated([0, 1, 2, 3], "Days since first case")).series["cases"].values.tolist() == [5, 6, 7, 5]

@@ -67,8 +67,8 @@ ACROSS = long("Date,Cases_Guinea,Cases_SierraLeone,New York cases,Deaths_Guinea"
 # The file, its options, the multiple of NEW that it should give, and the population.
 CASES = {
     "provinces summed": (JHU, {"region": "canada"}, 6, 37_589_262),
-    "national row alone": (JHU, {"region": "FRA"}, 7, 67_059_887),
-    "territories added": (JHU, {"region": "France", "where": "Province/State=*"}, 8, 67_059_887),
+    "mainland and territories": (JHU, {"region": "FRA"}, 8, 67_059_887),
+    "mainland alone": (JHU, {"region": "France", "where": "Province/State="}, 7, 67_059_887),
     "another name": (JHU, {"region": "South Korea"}, 4, 51_709_098),
     "a province": (JHU, {"region": "South"}, 2, None),
     "dates from R": (wide("place", ("A", 1), ("B", 2), pattern="X%m.%d.%y"), {"region": "b"}, 2, None),
@@ -89,6 +89,18 @@ CASES = {
     "county and state": (COUNTIES, {"region": "Washington, Georgia"}, 2, None),
     "county by code": (COUNTIES, {"region": "41067"}, 1, None),
     "county column": (COUNTIES, {"region": "New York", "region_column": "county"}, 3, None),
+    "code that a spreadsheet rewrote": (
+        wide("FIPS,County", ("1001.0,Bibb", 1), ("1003.0,Lee", 2)),
+        {"region": "01003"},
+        2,
+        None,
+    ),
+    "remainder with a code but no name": (
+        BRAZIL + long("", "Sul;PR;;41;410000;{d};11;;{t};{n};0", "Sul;PR;Lapa;41;410001;{d};11;9;{t3};{n3};0"),
+        {"region": "PR"},
+        4,
+        1500,
+    ),
     "three levels, top": (BRAZIL, {"region": "Brasil"}, 7, 2000),
     "three levels, middle": (BRAZIL, {"region": "RO"}, 3, 500),
     "three levels, summed": (BRAZIL, {"region": "Norte"}, 3, 500),
@@ -191,6 +203,20 @@ CASES = {
         1,
         None,
     ),
+    "both sexes coded 0": (long("jour,sexe,cas", "{d},0,{n3}", "{d},1,{n}", "{d},2,{n2}"), {}, 3, None),
+    "country in Italian": (
+        long("data,stato,regione,casi", "{d},ITA,Nord,{n}", "{d},ITA,Sud,{n2}"),
+        {"region": "Italy"},
+        3,
+        60_297_396,
+    ),
+    "revisions beside the counts": (
+        long("date,Daily confirmed cases,Change in daily cases,Change in cumulative cases", "{d},{n2},1,{n}"),
+        {},
+        2,
+        None,
+    ),
+    "change in a total": (long("date,Change in cumulative cases", "{d},{n}"), {}, 1, None),
     "ages and sexes summed": (
         long("date,sex,age,cases", "{d},F,0-4,{n}", "{d},M,0-4,{n}", "{d},F,5-9,{n}", "{d},M,5-9,{n2}"),
         {},
@@ -247,8 +273,9 @@ def test_layouts(read, case):
         (long("date,state,cases", "{d},Johor,{n}"), {"region": "Iraq"}, "Unknown region"),
         (long("date,Malaysia", "{d},{n}"), {"region": "Iraq"}, "Unknown region"),
         (long("date,disease,cases", "{d},flu,{n}", "{d},mumps,{n2}"), {}, "--where 'disease=flu'"),
+        (long("date,source,cases", "{d},lab,{n}", "{d},clinic,{n2}"), {}, "--where 'source=lab'"),
         (long("date,a,b", "{d},{n},{n2}"), {}, "--cases"),
-        (long("date,cases,cases", "{d},{n},{n2}"), {}, "--cases"),
+        (long("date,cases,cases", "{d},{n},{n2}"), {}, "--cases: 2, 3"),
         (long("date,newCasesBySpecimenDate,newCasesByPublishDate", "{d},{n},{n2}"), {}, "--cases"),
         (long("date,cases_per_100k,tests", "{d},{n},{n2}"), {}, "--cases"),
         (long("date,cases", "{d},{n}"), {"deaths": "daeths"}, "Unknown column"),
@@ -258,7 +285,7 @@ def test_layouts(read, case):
         (long("date,cases", "{d},{n}"), {"start": "2021-01-01"}, "2020-03-10 to 2020-03-25"),
         (long("date,cases", "{d},{n}"), {"regoin": "x"}, "Did you mean 'region'"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_ambiguity_names_the_flag(read, text, options, message):
     with pytest.raises(InputError, match=message):
@@ -272,6 +299,36 @@ def test_a_late_province_counts_as_zero_and_a_missing_one_spoils_the_day(read):
     ).series["cases"]
     assert series.values.tolist()[:5] == [2, 12, 8, 22, 72]
     assert (series.end - series.start).tolist()[4] == 2
+
+
+def by_state(rows, header="cases"):
+    lines = [
+        f"{day},X,{state},{value}" for state, values in rows.items() for day, value in zip(DAYS, values, strict=True)
+    ]
+    return "\n".join([f"date,country,state,{header}", *lines])
+
+
+def test_the_numbers_tell_a_total_from_a_part(read):
+    parts = {"A": NEW, "B": NEW[::-1]}
+    total = [a + b for a, b in zip(NEW, NEW[::-1], strict=True)]
+    for label, values in (("Republic", total), ("", [value + 1 for value in total])):
+        data = read(by_state(parts | {label: values}), region="X")
+        assert data.series["cases"].values.tolist() == values
+        assert "are a total of the others" in data.notes[0]
+    # As large as the others together, but not on the same days.
+    for label in ("Republic", ""):
+        data = read(by_state(parts | {label: sorted(total)}), region="X")
+        assert data.series["cases"].total == 2 * sum(total)
+    assert "--where 'state='" in data.notes[1]
+
+
+def test_a_territory_does_not_report_for_the_mainland(read, counts):
+    mainland = accumulate([200, 210, 190, 220, 205, 0, 0, 640, 215, 230, 200, 190, 210, 220, 0, 0])
+    data = read(by_state({"": list(mainland), "Isle": range(1, 17)}, "total_cases"), region="X")
+    assert counts(data)[4:7] == [(1, 206), (3, 643), (1, 216)]
+    assert (counts(data)[-1], data.days, data.series["cases"].total) == ((1, 221), 16, 2946)
+    assert "2020-03-17 (3 days)" in " ".join(data.notes)
+    assert "stops: 2020-03-24" in data.warnings[0]
 
 
 def test_merged_region_cells_are_carried_down(read):
@@ -288,7 +345,7 @@ def test_deaths_and_populations_in_files_of_their_own(read, write):
     people = write("name,pop,pop_18\nFrance,900,5\nCanada,800,5\n", "people.csv")
     data = read(JHU, region="France", deaths=deaths, population=str(people))
     assert (data.series["cases"].total, data.series["deaths"].total, data.population) == (
-        7 * TOTAL[-1],
+        8 * TOTAL[-1],
         2 * TOTAL[-1],
         900,
     )

@@ -28,8 +28,37 @@ def test_early_growth_is_new_cases(read, daily, rate):
     assert read(daily(values, "cases"), cumulative=True).series["cases"].read_as == "cumulative"
 
 
-def test_a_short_wave_is_no_guess(read, daily):
-    assert read(daily([12, 1200, 3400, 900], "cases"), strict=True).series["cases"].read_as == "incident"
+@pytest.mark.parametrize(
+    "values",
+    [
+        [2, 2, 2, 3, 3, 3, 4, 4, 4, 5, 5, 6, 7, 7],
+        [round(5 * 1.05**day) for day in range(90)],
+        [10 + 3 * day for day in range(40)],
+    ],
+)
+def test_smooth_growth_of_any_length_is_new_cases(read, daily, values):
+    data = read(daily(values, "cases"))
+    assert data.series["cases"].values.tolist() == values
+    assert "--cumulative" in data.warnings[0]
+
+
+@pytest.mark.parametrize(("rows", "is_guess"), [(10, True), (20, False), (60, False)])
+def test_a_steady_climb_from_nothing_is_a_total(read, daily, rows, is_guess):
+    new = np.random.default_rng(rows).poisson(40, rows).tolist()
+    data = read(daily(list(accumulate(new)), "cases"))
+    assert data.series["cases"].values.tolist() == new
+    assert any("--incident" in warning for warning in data.warnings) == is_guess
+
+
+def test_a_few_deaths_beside_totals_are_totals_unless_they_fall(read, daily):
+    for deaths, kind in (([0] * 12 + [1, 1, 1, 2, 2, 2], "cumulative"), ([0] * 12 + [1, 0, 0, 2, 0, 0], "incident")):
+        rows = [f"{total},{died}" for total, died in zip(accumulate(WAVE), deaths, strict=True)]
+        assert read(daily(rows, "cases,deaths"), deaths="deaths", strict=True).series["deaths"].read_as == kind
+
+
+@pytest.mark.parametrize("values", [[12, 1200, 3400, 900], [0, 0, 0, 1, 0, 0, 0, 0, 0, 0]])
+def test_a_short_wave_is_no_guess(read, daily, values):
+    assert read(daily(values, "cases"), strict=True).series["cases"].read_as == "incident"
 
 
 def test_each_column_has_its_own_kind(read, daily):
@@ -44,6 +73,7 @@ def test_each_column_has_its_own_kind(read, daily):
     [
         ("cumulative_cases", WAVE),
         ("new_cases", list(accumulate(WAVE * 2 + [0] * 5))),
+        ("cases", [50, 78, 133, 172, 204, 236]),
         ("cases", [5945, 6002, 6071, 6176, 6298]),
     ],
 )
@@ -94,6 +124,15 @@ def test_daily_reports_that_turn_weekly(read, daily, counts, filler):
     assert counts(data)[7:] == [(1, 10), (7, 70), (7, 63), (7, 84), (7, 56)]
 
 
+def test_two_weekly_reports_set_the_interval(read, daily):
+    assert read(daily([9, 12, 8, 11, 10, 9, 12, 10, *[None] * 6, 70, *[None] * 6, 63])).interval_days == 7
+
+
+def test_zeros_every_weekend_join_monday_unless_cases_are_rare(read, daily, counts):
+    assert counts(read(daily([12, 14, 11, 15, 0, 0, 41] * 3)))[3:6] == [(1, 15), (3, 41), (1, 12)]
+    assert len(counts(read(daily([1, 2, 1, 1, 0, 0, 2] * 3), strict=True))) == 21
+
+
 def test_irregular_reports_cover_their_gaps(read, daily, counts):
     gaps = [3, 3, 2, 5, 4, 2, 6, 3]
     values = [cell for gap in gaps for cell in (*[None] * (gap - 1), 10 * gap + gap % 2)]
@@ -142,6 +181,16 @@ def test_zeros_of_a_small_outbreak_are_believed(read, daily):
 def test_faults_outside_the_dates_do_not_count(read, daily):
     text = daily([30, -4, 41, 35, 28, -9])
     assert read(text, start="2020-03-17", end="2020-03-19", strict=True).series["cases"].total == 104
+
+
+@pytest.mark.parametrize(("start", "end"), [(None, "2020-03-21"), ("2020-03-19", None), ("2020-03-19", "2020-03-21")])
+def test_a_window_has_the_notes_of_its_own_rows(read, daily, start, end):
+    text = daily([900, 930, 926, 970, 1005, 1040, 1080, 1075, 1120, 1160, 0, 0], "total_cases")
+    whole = read(text)
+    window, loaded = whole.window(start, end), read(text, start=start, end=end)
+    assert (window.notes, window.warnings) == (loaded.notes, loaded.warnings)
+    assert window.notes != whole.notes
+    assert type(whole).from_dict(window.to_dict()) == window
 
 
 def test_repeated_dates(read, daily):

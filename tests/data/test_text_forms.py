@@ -174,3 +174,9 @@ def test_limits(read, monkeypatch, limit, size, content, unit):
 def test_what_the_fuzzer_found(read, content):
     with pytest.raises(InputError):
         read(content)
+
+
+@pytest.mark.parametrize("encoding", ["cp850", "mac_roman"])
+def test_a_region_typed_without_accents_finds_the_code_page(read, encoding):
+    text = "date,country,new_cases\n2020-03-15,Côte d'Ivoire,4\n2020-03-15,Curaçao,9\n"
+    assert read(text.encode(encoding), region="cote d'ivoire").series["cases"].total == 4

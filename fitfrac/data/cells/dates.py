@@ -12,6 +12,7 @@ from fitfrac.data.cells.text import clean, unaccented
 SURE = "sure"
 # Dates without a year are placed in this leap year until --year says which it is.
 NO_YEAR = 4
+WEEK_SYSTEMS = {"iso-week": "iso", "mmwr-week": "cdc"}
 Readings = dict[str, int]
 
 _MONTH_NAMES = (
@@ -117,7 +118,7 @@ def _pair(a: str, b: str) -> Readings | None:
 
 def _week(year: int, week: int, weekday: int = 0) -> Readings:
     readings = {}
-    for way, system in (("iso-week", "iso"), ("mmwr-week", "cdc")) if 1000 <= year < 3000 else ():
+    for way, system in WEEK_SYSTEMS.items() if 1000 <= year < 3000 else ():
         try:
             readings[way] = Week(year, week, system).enddate().toordinal()
         except ValueError:

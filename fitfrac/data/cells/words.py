@@ -18,8 +18,9 @@ _VOCABULARY = {
     "recovered": "recovered recover recoveries recovery cured guariti dimessi recuperados curados gueris genesen "
     "genesene sembuh выздоровевших",
     "active": "active activos ativos attivi attualmente actifs aktiv aktive aktif current currently prevalence",
-    "new": "new nuevos nuevo nuevas novos novo nuovi nouveaux neu neue nieuwe nowe baru baharu incident inc increase "
-    "diff difference differenz change delta новые новых",
+    "new": "new nuevos nuevo nuevas novos novo nuovi nouveaux neu neue nieuwe nowe baru baharu incident inc "
+    "новые новых",
+    "change": "increase diff difference differenz change delta",
     "periodic": "daily weekly monthly today diarios diario giornalieri quotidiens taglich vortag harian",
     "cumulative": "cumulative cumulated accumulated cum cumul cumsum cumules cumule cumulatief cumulativo acumulado "
     "acumulados acumuladas acum kumulativ kumuliert kum kumulatif running",
@@ -41,12 +42,12 @@ _VOCABULARY = {
     "year": "year yr ano annee anno jahr meldejahr jaar yyyy",
     "start": "start starting begin beginning commencing from inicio debut",
     "end": "end ending ended",
-    "country": "country countries nation pais pays paese staat negara страна iso",
+    "country": "country countries nation pais pays paese stato staat negara страна iso",
     "place": "location entity area place geo geography jurisdiction territory territories loc lugar gebiet",
     "state": "state states province provincia provincie bundesland estado uf ccaa canton kanton prefecture negeri "
     "departement dep departamento",
     "region": "region regione regiao reg регион",
-    "county": "county district city town municipality municipio comuna commune landkreis kreis gemeente admin",
+    "county": "county district city town municipality municipio mun comuna commune landkreis kreis gemeente admin",
     "continent": "continent who",
     "code": "code codes cod codice codigo id uid fips iso abbr abbreviation",
     "stratum": "age ages agegroup sex gender sexo sexe sesso edad idade geschlecht altersgruppe",
@@ -84,9 +85,17 @@ PLACE_LEVELS = ("country", "place", "state", "region", "county", "continent")
 TIME_ROLES = frozenset({"date", "day", "week", "iso week", "month", "year"})
 _CASE_ROLES = ("cases", "confirmed", "positive")
 _PLAIN_ROLES = TIME_ROLES | {*_CASE_ROLES, "deaths", "recovered", "active"}
-_PLAIN_ROLES |= {"new", "periodic", "cumulative", "total", "count", "filler"}
+_PLAIN_ROLES |= {"new", "change", "periodic", "cumulative", "total", "count", "filler"}
 _ALL = "total totals totale totaal all both overall any national nationwide gesamt insgesamt alle todos tous ensemble"
-TOTAL_LABELS = frozenset(_ALL.split()) | {"bothsexes", "grandtotal", "bundesgebiet", "00+", "全国", "合計"}
+TOTAL_LABELS = frozenset(_ALL.split()) | {
+    "bothsexes",
+    "countrywide",
+    "grandtotal",
+    "bundesgebiet",
+    "00+",
+    "全国",
+    "合計",
+}
 
 
 @dataclass(frozen=True)
@@ -100,6 +109,8 @@ class Header:
     @property
     def series(self) -> str | None:
         """The series that the header names. 'cases_recovered' holds recoveries, not cases."""
+        if "since" in self.words[1:2] and _ROLE_OF.get(self.words[0]) in TIME_ROLES:
+            return None  # Days since the first case.
         named = [name for name in ("deaths", "recovered", "active") if name in self.roles]
         return named[0] if named else "cases" if self.roles.intersection(_CASE_ROLES) else None
 
@@ -111,7 +122,8 @@ class Header:
     @property
     def kind(self) -> str | None:
         """'cumulative' or 'incident' if the header says so, or 'total', which may mean either."""
-        if "cumulative" in self.roles:
+        # The change in a total is a new count.
+        if "cumulative" in self.roles and _ROLE_OF.get(self.words[0]) != "change":
             return "cumulative"
         if self.roles & {"new", "periodic"} or "incidence" in self.words:
             return "incident"
@@ -148,6 +160,8 @@ def read_header(text: str) -> Header:
     plain = _TERMS.sub(lambda term: f" {_TRANSLATION[term[0]]} ", plain)
     words = tuple(word for token in _TOKEN.findall(plain) for word in _compound(token.casefold()) or [token.casefold()])
     roles = {_ROLE_OF[word] for word in words if word in _ROLE_OF}
+    if "change" in roles:
+        roles.add("new")
     if "%" in words or _WINDOW.search(plain):
         roles.add("derived")
     return Header(words, frozenset(roles), tuple(word for word in words if _ROLE_OF.get(word) not in _PLAIN_ROLES))
@@ -168,7 +182,7 @@ def split_place(text: str) -> tuple[str, str]:
 
 def is_total_label(label: str) -> bool:
     """Whether a label such as 'Total' or 'All ages' stands for the sum of the others."""
-    return fold(label) in TOTAL_LABELS or read_header(label).words[:1] in [("all",), ("total",)]
+    return fold(label) in TOTAL_LABELS or read_header(label).words[:1] in [("all",), ("total",), ("whole",)]
 
 
 def _compound(token: str) -> list[str] | None:

@@ -59,7 +59,7 @@ def _code_page(content: bytes, expected: Sequence[str]) -> str:
         if text.count("\ufffd") <= sum(len(line) >= 1000 for line in lines):
             words = {word for word in _WORD.findall(text[:5000]) if not word.isascii()}
             folded = fold(text)
-            named = sum(fold(name) in folded for name in expected if not name.isascii())
+            named = sum(fold(name) in folded for name in expected)
             known[page] = 10 * named + sum(_is_known(word) for word in words)
     best = [page for page, score in known.items() if score == max(known.values())]
     best = [page for page in best if not _ODD_SIGN.search(sample.decode(page, errors="replace"))] or best

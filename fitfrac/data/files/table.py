@@ -30,7 +30,6 @@ class Table:
     first: int
     types: list[str]
     sample: list[list[str]]
-    has_header: bool
     dates_across: bool
     titles: str
 
@@ -123,7 +122,7 @@ def find_table(grid: Grid, name: str) -> Table:
     sample = [(row + [""] * len(header))[: len(header)] for row in sample]
     titles = " ".join(" ".join(row) for index, row in head.items() if index < (header_row or 0))[:200]
     types = _column_types(sample)
-    return Table(name, grid, header, first, types, sample, header_row is not None, across is not None, titles)
+    return Table(name, grid, header, first, types, sample, across is not None, titles)
 
 
 def _uncommented(row: list[str]) -> list[str]:

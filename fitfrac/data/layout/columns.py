@@ -1,7 +1,7 @@
 """Deciding which columns hold the counts, from their headers."""
 
 from fitfrac.data import countries
-from fitfrac.data.cells.text import fold, quoted
+from fitfrac.data.cells.text import fold, listing, quoted, shown
 from fitfrac.data.cells.words import Header, split_place
 from fitfrac.data.files.table import find_name
 from fitfrac.data.layout.panel import Panel, with_regions_across
@@ -109,13 +109,20 @@ def _unexplained(panel: Panel) -> list[int]:
     return unnamed[1:] if indexed else unnamed
 
 
-def _merit(header: Header) -> tuple[int, bool, bool, bool]:
-    """Lower is better: 'new_cases' before 'weekly_cases', and 'cases' before 'confirmed_cases'."""
-    return header.vagueness, "new" not in header.roles, "cumulative" not in header.roles, "confirmed" in header.roles
+def _merit(header: Header) -> tuple[int, ...]:
+    """Lower is better: 'new_cases', then 'weekly_cases', then 'change in cases'; 'cases' before 'confirmed_cases'."""
+    roles = header.roles
+    return header.vagueness, "change" in roles, "new" not in roles, "cumulative" not in roles, "confirmed" in roles
 
 
 def _several(panel: Panel, series: str, positions: list[int]) -> InputError:
-    names = [panel.measures[position].name for position in positions]
+    measures = [panel.measures[position] for position in positions]
+    names = [measure.name for measure in measures]
+    if len(set(names)) < len(names):
+        numbers = listing([str(measure.number) for measure in measures], 20)
+        return InputError(
+            f"{panel.name}: several columns are called {shown(names[0])}. Give one's number to --{series}: {numbers}."
+        )
     return InputError(
         f"{panel.name}: several columns could be the {series}. Name one with --{series}: {quoted(names, 20)}."
     )

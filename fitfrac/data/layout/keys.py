@@ -1,6 +1,6 @@
 """Finding the columns that tell one series of a file from another."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -70,26 +70,28 @@ def place_keys(table: Table, positions: Sequence[int], settings: ReadSettings) -
     return dict(sorted(keys.items(), key=lambda item: item[1].rank)[:_MOST_KEYS])
 
 
-def other_key_candidates(table: Table, positions: Sequence[int]) -> list[int]:
+def other_key_candidates(table: Table, positions: Sequence[int], with_notes: bool = False) -> list[int]:
     """Return the columns that might split a place's rows further, the likeliest first."""
     found = []
     for position in positions:
         header = read_header(table.header[position])
         named = bool(header.roles & {"stratum", "topic"}) and header.series is None
-        if "note" not in header.roles and (named or table.types[position] in ("text", "date")):
-            found.append((not named, table.types[position] == "date", position))
+        is_note = "note" in header.roles
+        if (with_notes or not is_note) and (named or table.types[position] in ("text", "date")):
+            found.append((is_note, not named, table.types[position] == "date", position))
     return [position for *_, position in sorted(found)[:_MOST_KEYS]]
 
 
-def other_key(table: Table, position: int, has_place: bool) -> Key:
+def other_key(table: Table, position: int, keys: Mapping[int, Key]) -> Key:
     """Describe a column that splits rows. In a file that names no place, one with an unknown header is the place."""
-    known = read_header(table.header[position]).roles & {"stratum", "topic"} or table.types[position] != "text"
+    has_place = any(key.level and not key.is_code for key in keys.values())
+    known = read_header(table.header[position]).roles & {"stratum", "topic", "note"} or table.types[position] != "text"
     return Key(table.header[position], None if known or has_place else "place")
 
 
 def combined(first: Ints, second: Ints) -> Ints:
     """Return a code for each distinct pair of codes."""
-    return np.unique(first * (int(second.max()) + 1) + second, return_inverse=True)[1].astype(np.int64)
+    return np.asarray(np.unique(first * (int(second.max()) + 1) + second, return_inverse=True)[1], dtype=np.int64)
 
 
 def repeats(strands: Ints, days: Ints) -> int:

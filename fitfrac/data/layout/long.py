@@ -88,7 +88,7 @@ def _date_rows(
     title = ", ".join(table.header[position] for position in axis.columns)
     place = f"{table.name}, column {shown(title)}"
     given = settings.date_format if not axis.date_format or len(columns) == 1 else None
-    dates = parse_dates(cells, title, place, given or axis.date_format, axis.weeks)
+    dates = parse_dates(cells, title, place, given or axis.date_format, settings.year, axis.weeks)
     days = dates.days[codes]
     undated = np.flatnonzero(days == NO_DAY)
     if len(undated) == len(days):
@@ -159,7 +159,9 @@ def _split_into_strands(
         elif finer.max() > strands.max() and (is_row_number or strands.max() == 0):
             # It varies within one series, so it describes rows and not places.
             del keys[position]
-    candidates = key_columns.other_key_candidates(table, [position for position in positions if position not in keys])
+    # A column of sources or notes tells series apart only if most dates come twice.
+    rest = [position for position in positions if position not in keys]
+    candidates = key_columns.other_key_candidates(table, rest, with_notes=repeated > len(rows) // 4)
     if repeated < 2 or not candidates:
         return strands
     for position, cells in zip(candidates, table.grid.columns(candidates, table.first), strict=True):
@@ -167,7 +169,6 @@ def _split_into_strands(
         finer = key_columns.combined(strands, found.codes)
         fewer = key_columns.repeats(finer, days)
         if repeated - fewer >= max(2, repeated // 20) and finer.max() < len(rows) // 2:
-            has_place = any(key.level and not key.is_code for key in keys.values())
-            keys[position], labels[position] = key_columns.other_key(table, position, has_place), found
+            keys[position], labels[position] = key_columns.other_key(table, position, keys), found
             strands, repeated = finer, fewer
     return strands

@@ -68,7 +68,12 @@ class Regions:
         """Return the strands of `region`. A file with a single region needs none named."""
         if region is None:
             return self._only_region()
-        match = self._match(region) or self._match_country(region) or self._match_parts(region)
+        match = (
+            self._match(region)
+            or self._match_number(region)
+            or self._match_country(region)
+            or self._match_parts(region)
+        )
         if match is None:
             return self._unlisted(region)
         key, strands = match
@@ -128,6 +133,14 @@ class Regions:
     def _match(self, region: str) -> Match | None:
         found = ((key, self._within(key, region)) for key in self._order if fold(region))
         return next((match for match in found if match[1]), None)
+
+    def _match_number(self, region: str) -> Match | None:
+        """Match a numeric code that a spreadsheet has rewritten, as 01001 becomes 1001 or 1001.0."""
+        for key in self._order if region.isdecimal() else ():
+            for label in self._panel.labels(key, sorted(self._allowed)):
+                if label and label.removesuffix(".0").lstrip("0") == region.lstrip("0"):
+                    return key, self._within(key, label)
+        return None
 
     def _match_country(self, region: str) -> Match | None:
         """Match another name, or the ISO code, of a country in the file."""

@@ -25,7 +25,9 @@ def wide_panel(table: Table, settings: ReadSettings, style: NumberStyle) -> Pane
             f"{table.name}: the dates in its header do not line up with the rows below. Correct the header."
         )
     title = table.header[0] if kind == "number" else ""
-    dates = parse_dates([table.header[p] for p in dated], title, f"{table.name}, header", settings.date_format)
+    dates = parse_dates(
+        [table.header[p] for p in dated], title, f"{table.name}, header", settings.date_format, settings.year
+    )
     for position in np.array(dated)[dates.days == NO_DAY]:
         raise InputError(f"{table.name}: the header {shown(table.header[position])} is not a date. Correct it.")
     rest = [position for position in range(len(types)) if types[position] != kind]
@@ -54,7 +56,7 @@ def wide_panel(table: Table, settings: ReadSettings, style: NumberStyle) -> Pane
 
         return Cells(np.tile(days, len(rows)), [row[p] for row in table.rows(rows) for p in positions], place)
 
-    measures = [Measure(_counted(table, settings)), *(Measure(table.header[p], p + 1) for p in people)]
+    measures = [Measure(_counted(table)), *(Measure(table.header[p], p + 1) for p in people)]
     return Panel(
         table.name,
         "dates across",
@@ -72,8 +74,7 @@ def wide_panel(table: Table, settings: ReadSettings, style: NumberStyle) -> Pane
 def _keys(table: Table, positions: list[int], settings: ReadSettings) -> dict[int, Key]:
     keys = place_keys(table, positions, settings)
     for position in other_key_candidates(table, [position for position in positions if position not in keys]):
-        has_place = any(key.level and not key.is_code for key in keys.values())
-        key = other_key(table, position, has_place)
+        key = other_key(table, position, keys)
         # In a wide table, other text is another name for the row's place.
         is_alias = key.level is None and not read_header(key.name).roles & {"stratum", "topic"}
         keys[position] = Key(key.name, "place", is_code=True) if is_alias else key
@@ -82,22 +83,14 @@ def _keys(table: Table, positions: list[int], settings: ReadSettings) -> dict[in
     return keys
 
 
-def _counted(table: Table, settings: ReadSettings) -> str:
+def _counted(table: Table) -> str:
     """Name the counts from words such as 'cumulative deaths' in the corner cell, the titles or the file's name."""
     for text in (table.header[0], table.titles, table.name):
         header = read_header(text)
-        if header.series:
-            kind = (
-                {"cumulative": "cumulative ", "incident": "new "}.get(header.kind or "", "")
-                if text != table.name
-                else ""
-            )
-            both = {"cases", "deaths"} <= header.roles
-            return kind + (
-                "cases"
-                if both
-                else "confirmed"
-                if "confirmed" in header.roles and header.series == "cases"
-                else header.series
-            )
+        if header.series is None:
+            continue
+        kind = {"cumulative": "cumulative ", "incident": "new "}.get(header.kind or "", "") * (text != table.name)
+        if {"cases", "deaths"} <= header.roles:
+            return f"{kind}cases"
+        return kind + ("confirmed" if "confirmed" in header.roles and header.series == "cases" else header.series)
     return "counts"

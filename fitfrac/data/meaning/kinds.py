@@ -25,12 +25,13 @@ class Shape(Enum):
 
     WAVES = auto()
     TOTALS = auto()
+    LIKELY_TOTALS = auto()  # A short, steady climb: new counts seldom look like this.
     GROWTH = auto()  # Early growth, or too few changes to tell: new counts can look like this.
     UNCLEAR = auto()
 
 
 def decide_kind(header: Header, values: Floats, others: Callable[[], Sequence[Shape]], place: str, log: Log) -> str:
-    """Return 'cumulative' or 'incident'. `others()` gives the shapes of the same column in other regions."""
+    """Return 'cumulative' or 'incident'. `others()` gives the shapes of kindred columns."""
     if header.kind == "incident":
         if shape_of(values) is Shape.TOTALS and len(values) > 30 and _ends_flat(values):
             raise InputError(
@@ -51,9 +52,11 @@ def decide_kind(header: Header, values: Floats, others: Callable[[], Sequence[Sh
         return "cumulative"
     if shape is Shape.UNCLEAR and "confirmed" not in header.roles:
         raise InputError(f"{place} hardly ever falls, so it could hold running totals or new counts. {_FLAGS}")
-    kind, other = ("cumulative", "incident") if "confirmed" in header.roles else ("incident", "cumulative")
-    often_falls = kind == "incident" and (np.diff(values) < 0).sum() >= 0.15 * len(values)
-    if np.ptp(values) > 0 and not often_falls:
+    leans_to_totals = shape is Shape.LIKELY_TOTALS or "confirmed" in header.roles
+    kind, other = ("cumulative", "incident") if leans_to_totals else ("incident", "cumulative")
+    is_sporadic = values[-1] == 0 and np.count_nonzero(values) <= 2
+    is_evident = kind == "incident" and (is_sporadic or (np.diff(values) < 0).sum() >= 0.15 * len(values))
+    if np.ptp(values) > 0 and not is_evident:
         read_as = "running totals" if kind == "cumulative" else "new counts, as in early growth"
         log.repair("guess", None, f"they were read as {read_as}, and --{other} changes that")
     return kind
@@ -68,20 +71,41 @@ def shape_of(values: Floats) -> Shape:
         return Shape.WAVES
     if not (steps > 0).any():
         return Shape.TOTALS if 14 < len(levels) < len(values) and not drops else Shape.GROWTH
-    falls, repeats = int((steps < 0).sum()), int(((steps == 0) & (levels[1:] >= 10)).sum())
+    faults = int((steps < 0).sum()) + drops
     odds = _log_odds_of_totals(levels)
-    if odds < 0 and falls + drops:
+    if odds < 0 and faults:
         return Shape.GROWTH
-    odds += _DECISIVE * (_levels_off(steps) and falls <= len(steps) // 10)
+    if _levels_off(steps) and (steps < 0).sum() <= len(steps) // 10:
+        odds += _DECISIVE
     # Growth as a textbook draws it: no rise is smaller than the last, rounding aside.
-    is_smooth = bool((np.diff(steps) >= -1).all()) and levels[-1] >= 2 * levels[0]
-    if _is_exponential(levels) and (is_smooth or repeats < 2):
-        if len(steps) > _LONGEST_GROWTH:
-            return Shape.UNCLEAR if is_smooth or falls > len(steps) // 20 else Shape.TOTALS
-        return Shape.GROWTH if is_smooth or odds < _WEAK or falls > len(steps) // 12 else Shape.UNCLEAR
-    if odds > _DECISIVE:
-        return Shape.TOTALS
-    return Shape.GROWTH if is_smooth or odds < _WEAK else Shape.UNCLEAR
+    if (np.diff(steps) >= -1).all() and levels[-1] >= 2 * levels[0]:
+        return _smooth_shape(levels, odds)
+    if not faults and _has_steady_rises(levels):
+        if odds > _DECISIVE or len(levels) >= 20:
+            return Shape.TOTALS
+        return Shape.LIKELY_TOTALS if len(levels) >= 10 else Shape.UNCLEAR
+    return _rough_shape(levels, odds)
+
+
+def _smooth_shape(levels: Floats, odds: float) -> Shape:
+    """Judge a climb without noise, for which the lack of falls proves nothing."""
+    if odds <= _DECISIVE or _is_exponential(levels) or _is_rounded_exponential(levels):
+        return Shape.GROWTH
+    steps = np.diff(levels)
+    if not (steps > 0).all():
+        return Shape.TOTALS  # Small counts, with days of none.
+    return Shape.LIKELY_TOTALS if _has_steady_rises(levels) and levels[0] <= steps.max() else Shape.GROWTH
+
+
+def _rough_shape(levels: Floats, odds: float) -> Shape:
+    """Judge an uneven climb. Growth that keeps its pace is taken for totals only if it lasts for months."""
+    steps = np.diff(levels)
+    falls, repeats = int((steps < 0).sum()), int(((steps == 0) & (levels[1:] >= 10)).sum())
+    if not _is_exponential(levels) or repeats >= 2:
+        return Shape.TOTALS if odds > _DECISIVE else Shape.GROWTH if odds < _WEAK else Shape.UNCLEAR
+    if len(steps) > _LONGEST_GROWTH:
+        return Shape.UNCLEAR if falls > len(steps) // 20 else Shape.TOTALS
+    return Shape.GROWTH if odds < _WEAK or falls > len(steps) // 12 else Shape.UNCLEAR
 
 
 def _is_wavy(levels: Floats, drops: int) -> bool:
@@ -125,6 +149,24 @@ def _is_exponential(levels: Floats) -> bool:
         return False
     early, middle, late = np.log(levels[[-1 - 2 * third, -1 - third, -1]])
     return bool(late - middle >= max(0.7 * (middle - early), 0.02 * third))
+
+
+def _is_rounded_exponential(levels: Floats) -> bool:
+    """Whether small counts follow an exponential but for rounding, whose repeats would pass for a total's."""
+    rows = np.arange(len(levels))
+    curve = np.exp(np.polyval(np.polyfit(rows, np.log(levels), 1, w=levels), rows))
+    return bool(np.ptp(levels - curve) <= 1.2)
+
+
+def _has_steady_rises(levels: Floats) -> bool:
+    """Whether values climb from about nothing by rises that do not grow, as a total of steady or fading counts does."""
+    steps = np.diff(levels)
+    half = len(steps) // 2
+    if len(levels) < 6 or levels[0] > 2 * steps.max():
+        return False
+    early, late = steps[:half].sum(), steps[-half:].sum()
+    # Rises under about five differ too little from the steps of slowly growing new counts.
+    return bool(late <= 1.3 * early and steps.mean() >= 5)
 
 
 def _levels_off(steps: Floats) -> bool:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitfrac.data import limits
-from fitfrac.data.cells.date_column import lacks_year, with_weeks_run_on, with_year
+from fitfrac.data.cells.date_column import lacks_year, with_weeks_placed, with_year
 from fitfrac.data.cells.numbers import parse_numbers
 from fitfrac.data.layout.panel import Cells, Panel
-from fitfrac.data.meaning.log import Log, figure
+from fitfrac.data.meaning.log import Log
+from fitfrac.data.notes import figure
 from fitfrac.data.options import ReadSettings
 from fitfrac.support.arrays import Floats, Ints
 from fitfrac.support.errors import InputError
@@ -86,6 +87,18 @@ def add_up(parts: list[Figures], cumulative: bool, log: Log) -> Figures:
     return Figures(days, np.where(usable, total, np.nan))
 
 
+def rough_sum(parts: list[Figures]) -> Figures:
+    """Sum the parts with blanks as zeros, which is good enough to judge what the figures are."""
+    if len(parts) == 1:
+        return parts[0]
+    days = np.unique(np.concatenate([part.days for part in parts]))
+    total = np.full(len(days), np.nan)
+    for part in parts:
+        values = part.on(days)
+        total = np.where(np.isnan(total), values, total + np.nan_to_num(values))
+    return Figures(days, total)
+
+
 def with_zeros(parts: list[Figures], cumulative: bool) -> list[Figures]:
     """Read blanks and absent dates as no new counts, for --blanks zero."""
     days = np.unique(np.concatenate([part.days for part in parts]))
@@ -107,8 +120,8 @@ def _days(cells: Cells, panel: Panel, settings: ReadSettings) -> Ints:
                 f"{panel.name}: the dates have no year. Give the year of the earliest row, as in --year 2020."
             )
         days = with_year(days, settings.year)
-    elif panel.dates.period and not panel.dates.dated:
-        days = with_weeks_run_on(days)
+    elif panel.dates.bare_weeks:
+        days = with_weeks_placed(days, settings.year, panel.dates.bare_weeks)
     distinct = np.unique(days)
     gaps = np.diff(distinct)
     for gap, day in ((0, distinct[0]), (-1, distinct[-1])) if len(gaps) > 3 else ():

@@ -6,14 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from fitfrac.data.meaning.intervals import count_lengths, row_lengths
-from fitfrac.data.meaning.log import Log, figure
+from fitfrac.data.meaning.log import Log
 from fitfrac.data.meaning.readings import Figures
+from fitfrac.data.notes import FIRST_TOTAL, figure
 
 _WEEK = 7
-# Daily rates at which a zero is not believed: when the next report catches up, and whatever it holds.
-_BUSY, _VERY_BUSY = 20.0, 100.0
+# Daily rates at which a zero is not believed: when it recurs weekly, when the next report catches up, and always.
+_STEADY, _BUSY, _VERY_BUSY = 5.0, 20.0, 100.0
 # A closing run of zeros is not believed if the last reports lead one to expect this many in its first week.
 _EXPECTED_IF_NOT_STOPPED = 70.0
+_MAIN_SHARE = 0.9
 
 
 class Count(NamedTuple):
@@ -63,10 +65,33 @@ def from_totals(figures: Figures, period: int | None, log: Log) -> Counts:
         return Counts(_repaired([first, *counts], log))
     if log.first is None or log.first <= first.end:
         log.notes.append(
-            f"The first total of {log.series}, {figure(first.value)} on {log.when(first.end)}, covers an unknown time. "
+            f"{FIRST_TOTAL} {log.series}, {figure(first.value)} on {log.when(first.end)}, covers an unknown time. "
             "It is the baseline for later counts, and is not fitted."
         )
     return Counts(_repaired(counts, log), first.value)
+
+
+def on_reports_of_main_part(summed: Figures, parts: list[Figures], period: int | None, log: Log) -> Figures:
+    """Blank a sum of totals on the days when the part that makes up nearly all of it did not report.
+
+    Otherwise a few cases from a small territory would pass for the whole country's count on those days.
+    """
+    own = [Figures(summed.days, part.on(summed.days)) for part in parts]
+    main = max(own, key=lambda part: part.known.max(initial=0))
+    if main.known.max(initial=0) <= _MAIN_SHARE * summed.known.max():
+        return summed
+    trial = Log(log.series, log.dated)
+    start_of = {count.end: count.start for count in from_totals(main, period, trial).counts}
+    silent = np.zeros(len(summed.days), dtype=bool)
+    for repair in trial.repairs:
+        day = repair.day or 0
+        if repair.kind == "stopped":
+            silent |= summed.days >= day
+            log.repair("stopped", max(day, log.first or 0), "in the largest part")
+        elif repair.kind == "unreported":
+            silent |= (start_of[day] < summed.days) & (summed.days < day)
+            log.repair("unreported", day, f"{day - start_of[day]} days")
+    return Figures(summed.days, np.where(silent, np.nan, summed.values))
 
 
 def _known(figures: Figures, lengths: list[int]) -> list[Count]:
@@ -126,10 +151,12 @@ def _with_zeros_joined(counts: list[Count], log: Log) -> list[Count]:
             runs.append([])
         runs[-1].append(count)
     spans = [len(run) if run[-1].end - run[0].start == len(run) else 1 for run in runs]
+    silences = {(run[0].start, run[-1].end) for run in runs if len(run) > 1}
     kept: list[Count] = []
     for index, run in enumerate(runs):
         in_weeks = any(_are_weeks(spans[first : first + 3]) for first in range(max(index - 2, 0), index + 1))
-        if len(run) > 1 and run[-1].value > 0 and (in_weeks or _is_catch_up(kept[-3:], run)):
+        days_off = _recurs_weekly(run, silences)
+        if len(run) > 1 and run[-1].value > 0 and (in_weeks or _is_catch_up(kept[-3:], run, days_off)):
             log.repair("unreported", run[-1].end, f"{run[-1].end - run[0].start} days")
             kept.append(_joined(run))
         else:
@@ -142,10 +169,18 @@ def _are_weeks(spans: list[int]) -> bool:
     return len(spans) == 3 and spans.count(_WEEK) >= 2 and all(span % _WEEK == 0 for span in spans)
 
 
-def _is_catch_up(earlier: list[Count], run: list[Count]) -> bool:
+def _recurs_weekly(run: list[Count], silences: set[tuple[int, int]]) -> bool:
+    """Whether the same days of the week are empty for three weeks running, as weekends are."""
+    found = [(run[0].start + _WEEK * weeks, run[-1].end + _WEEK * weeks) in silences for weeks in range(-2, 3)]
+    return any(all(found[first : first + 3]) for first in range(3))
+
+
+def _is_catch_up(earlier: list[Count], run: list[Count], days_off: bool) -> bool:
     if not earlier:
         return False
     before, report, joined = float(np.median([count.rate for count in earlier])), run[-1].rate, _joined(run).rate
+    if days_off and before >= _STEADY:
+        return True
     # The report must be nearer to the earlier rate when spread over the zeros than when left alone.
     return min(before, report) >= _VERY_BUSY or (before >= _BUSY and report * joined > before**2)
 
@@ -158,5 +193,7 @@ def _without_closing_zeros(counts: list[Count], log: Log) -> list[Count]:
     awaited = silence < _WEEK and all(count.end - count.start == _WEEK for count in latest)
     if not awaited and min(count.rate for count in latest) * min(silence, _WEEK) < _EXPECTED_IF_NOT_STOPPED:
         return counts
-    log.repair("stopped", max(counts[reported].end, log.first or 0), f"nothing new in the last {silence:,} days")
+    log.repair(
+        "stopped", max(counts[reported].end, log.first or 0), f"nothing new for {silence:,} day{'s' * (silence > 1)}"
+    )
     return counts[:reported]

@@ -9,14 +9,15 @@ from fitfrac.data.cells.text import shown
 from fitfrac.data.files.table import spread
 from fitfrac.data.layout.columns import no_evident_column
 from fitfrac.data.layout.panel import Panel
-from fitfrac.data.layout.parts import Parts
 from fitfrac.data.layout.regions import Selection
 from fitfrac.data.meaning import repairs
 from fitfrac.data.meaning.intervals import row_lengths
 from fitfrac.data.meaning.kinds import Shape, decide_kind, is_total_of, shape_of
-from fitfrac.data.meaning.log import Log, figure
-from fitfrac.data.meaning.readings import Figures, add_up, read_figures, with_zeros
+from fitfrac.data.meaning.log import Log
+from fitfrac.data.meaning.parts import Parts
+from fitfrac.data.meaning.readings import Figures, add_up, read_figures, rough_sum, with_zeros
 from fitfrac.data.meaning.repairs import Count
+from fitfrac.data.notes import figure
 from fitfrac.data.options import ReadSettings
 from fitfrac.data.series import usual_interval
 from fitfrac.support.arrays import Ints
@@ -43,27 +44,25 @@ class Track:
 class TrackReader:
     """Reads one series from a panel, region by region. `measures` are the columns that could hold it."""
 
-    def __init__(self, panel: Panel, series: str, measures: list[int], settings: ReadSettings, leads: bool) -> None:
-        self.panel, self.series, self._measures, self._settings, self._leads = panel, series, measures, settings, leads
+    def __init__(self, panel: Panel, series: str, measures: list[int], settings: ReadSettings) -> None:
+        self.panel, self.series, self._measures, self._settings = panel, series, measures, settings
         self._shapes = cache(self._shapes_across_regions)
 
-    def read(self, selection: Selection, first: int | None, last: int | None) -> Track:
-        """Read the rows up to day `last`, so that no repair draws on later ones."""
+    def read(self, selection: Selection, first: int | None, last: int | None, beside: Track | None) -> Track:
+        """Read the rows up to day `last`, so that no repair draws on later ones. `beside` is the leading series."""
         log = Log(self.series, self.panel.dates.dated, first, last)
         figures = cache(lambda strand, measure: read_figures(self.panel, strand, measure, self._settings))
-
-        def size(strand: int) -> float:
-            # Every column is read now, while the strand's rows are at hand.
-            return max(float(figures(strand, measure).known.sum()) for measure in self._measures)
-
-        parts = Parts(self.panel, selection, size)
+        # Every column is read now, while the strand's rows are at hand. Parts are compared on the fullest one.
+        filled = np.sum([[len(figures(s, m).known) for m in self._measures] for s in selection.strands], axis=0)
+        fullest = self._measures[int(filled.argmax())]
+        parts = Parts(self.panel, selection, lambda strand: figures(strand, fullest))
         log.notes += parts.notes
         columns = {measure: [figures(strand, measure) for strand in parts.strands] for measure in self._measures}
-        rough = {measure: _rough_sum(strands) for measure, strands in columns.items()}
+        rough = {measure: rough_sum(strands) for measure, strands in columns.items()}
         rough = {measure: summed for measure, summed in rough.items() if len(summed.known)}
         if not rough:
             raise self._nothing(selection, "Its column is blank there")
-        measure, kind, partner = self._choose(rough, log)
+        measure, kind, partner = self._choose(rough, beside, log)
         strands = columns[measure]
         if self._settings.blanks == "zero":
             strands = with_zeros(strands, kind == "cumulative")
@@ -72,16 +71,19 @@ class TrackReader:
         if np.isnan(within).all():
             span = f"{log.when(rough[measure].days[0])} to {log.when(rough[measure].days[-1])}"
             raise self._nothing(selection, f"Its rows run from {span}: choose --start and --end within that")
-        counts = self._counts(published, kind, partner, log)
+        reported = published
+        if kind == "cumulative" and len(strands) > 1:
+            reported = repairs.on_reports_of_main_part(published, strands, self.panel.dates.period, log)
+        counts = self._counts(reported, kind, partner, log)
         total = np.nansum(within) if kind == "incident" else within[~np.isnan(within)][-1]
-        interval = _interval(published, counts.counts, self.panel.dates.period)
+        interval = _interval(reported, counts.counts, self.panel.dates.period)
         cells = self.panel.fetch(parts.strands[0], measure) if len(parts.strands) == 1 else None
         name = (cells and cells.column) or self.panel.measures[measure].name
         return Track(
             name, kind, counts.counts, counts.baseline, float(total), published.days, interval, parts.strands, log
         )
 
-    def _choose(self, columns: dict[int, Figures], log: Log) -> tuple[int, str, Figures | None]:
+    def _choose(self, columns: dict[int, Figures], beside: Track | None, log: Log) -> tuple[int, str, Figures | None]:
         """Return the column to read, its kind, and its total or its new counts if the file has both."""
         given = self._settings.kind
         if self.series == "active":
@@ -108,10 +110,12 @@ class TrackReader:
             log.notes.append(
                 f"Several columns could be the {self.series}; {shown(name)} was read. --{self.series} chooses."
             )
-        if given and (self._leads or header.kind is None):
+        if given and (beside is None or header.kind is None):
             return measure, given, None
-        place = f"{self.panel.name}: {shown(name)}"
-        return measure, decide_kind(header, columns[measure].known, lambda: self._shapes(measure), place, log), None
+        place, values = f"{self.panel.name}: {shown(name)}", columns[measure].known
+        # A few deaths say little by themselves. If they never fall, and the cases are totals, so are they.
+        alike = [Shape.TOTALS] if beside and beside.read_as == "cumulative" and (np.diff(values) >= 0).all() else []
+        return measure, decide_kind(header, values, lambda: self._shapes(measure) + alike, place, log), None
 
     def _counts(self, published: Figures, kind: str, partner: Figures | None, log: Log) -> repairs.Counts:
         period = self.panel.dates.period
@@ -139,18 +143,6 @@ class TrackReader:
     def _nothing(self, selection: Selection, advice: str) -> InputError:
         where = f" for {selection.name}" if selection.name else ""
         return InputError(f"{self.panel.name} has no counts of {self.series}{where} to read. {advice}.")
-
-
-def _rough_sum(parts: list[Figures]) -> Figures:
-    """Sum the parts with blanks as zeros, which is good enough to tell totals from new counts."""
-    if len(parts) == 1:
-        return parts[0]
-    days = np.unique(np.concatenate([part.days for part in parts]))
-    total = np.full(len(days), np.nan)
-    for part in parts:
-        values = part.on(days)
-        total = np.where(np.isnan(total), values, total + np.nan_to_num(values))
-    return Figures(days, total)
 
 
 def _has_holes(days: Ints, period: int | None, total: Figures) -> bool:
