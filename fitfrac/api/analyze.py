@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from fitfrac.models.analysis.surface import Range, default_pair, default_range, 
 from fitfrac.models.calculus import Calculus
 from fitfrac.models.catalog import BUILT_IN, load_model
 from fitfrac.models.definition import Model
+from fitfrac.models.sweep import given_values
 from fitfrac.reporting.analysis_text import analysis_blocks, analysis_warnings
 from fitfrac.reporting.display import Block, Displayed
 from fitfrac.support.errors import InputError, unknown_name
@@ -33,7 +34,8 @@ if TYPE_CHECKING:
     from fitfrac.inference.result import FitResult
 
 
-class Equilibrium(NamedTuple):
+@dataclass(frozen=True)
+class Equilibrium:
     """`stability` is stable, unstable or undecided. A count that keeps growing, such as the dead, is NaN in `state`."""
 
     kind: str
@@ -88,9 +90,9 @@ class Analysis(Displayed):
         return self._result.diagram.kind
 
     @property
-    def warnings(self) -> Sequence[str]:
+    def warnings(self) -> tuple[str, ...]:
         """Reasons to distrust the analysis, and those of the fit behind it."""
-        return [*self._fit_warnings, *analysis_warnings(self._result)]
+        return (*self._fit_warnings, *analysis_warnings(self._result))
 
     def summary(self) -> pd.DataFrame:
         """Return a row for each number, with its estimate and, from a fit, `lower` and `upper` (95%)."""
@@ -184,11 +186,9 @@ def analyze(
     """
     named = {"operator": operator, "normalisation": normalisation, "units": units}
     conventions = {name: value for name, value in named.items() if value is not None}
-    if parameters is not None and set is not None:
-        raise InputError("Give the values as parameters or as set, not both.")
-    fit, values = _as_fit(model), set if parameters is None else parameters
+    values, fit = given_values(parameters, set), _as_fit(model)
     if fit is None:
-        definition = load_model(Path(model) if isinstance(model, os.PathLike) else model)  # type: ignore[arg-type]
+        definition = load_model(model)  # type: ignore[arg-type]
         setting, notes = chosen_setting(definition, Calculus(**conventions), values, alpha, population)
         return Analysis(analyse(setting, chosen_state(definition, at)), None, notes)
     if conventions or any(one is not None for one in (values, alpha, population)):

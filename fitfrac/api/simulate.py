@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from fitfrac.models.calculus import Calculus
 from fitfrac.models.catalog import load_model
 from fitfrac.models.simulation import SimulationResult, run_simulation
-from fitfrac.models.sweep import make_sweep
+from fitfrac.models.sweep import given_values, make_sweep
 from fitfrac.reporting.display import Block, Displayed
 from fitfrac.reporting.tables import Table
 from fitfrac.support.arrays import Floats, Ints
-from fitfrac.support.errors import InputError, unknown_name
+from fitfrac.support.errors import unknown_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,10 +56,8 @@ def simulate(
     Without `step`, it is halved until the solution settles. A given step that is too coarse brings a warning, or
     a ComputationError where the result would be useless or negative.
     """
-    if parameters is not None and set is not None:
-        raise InputError("parameters and set are two names for one argument. Give only one.")
     definition = load_model(model)
-    sweep = make_sweep(definition, set if parameters is None else parameters, initial, population, alpha, paired=paired)
+    sweep = make_sweep(definition, given_values(parameters, set), initial, population, alpha, paired=paired)
     result = run_simulation(definition, sweep, Calculus(operator, normalisation, units), days, step, scheme)
     for text in result.solver_warnings:
         warnings.warn(text, AccuracyWarning, stacklevel=2)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from fitfrac.models.calculus import Calculus as Calculus
+from fitfrac.models.calculus import Calculus
 from fitfrac.models.definition import Model, Values
 from fitfrac.solvers.expressions import symbol
 from fitfrac.solvers.system import DRIVE, Batch, System, parameter_name, state_name

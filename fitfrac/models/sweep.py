@@ -31,6 +31,13 @@ class Sweep:
         return {name: values for name, values in self.varied.items() if (values != values[0]).any()}
 
 
+def given_values(parameters: Any, flag: Any) -> Any:
+    """The one argument that goes by two names, `parameters` and the command line's `set`."""
+    if parameters is not None and flag is not None:
+        raise InputError("Give the values as parameters or as set, not both.")
+    return flag if parameters is None else parameters
+
+
 def make_sweep(model: Model, parameters: Any, initial: Any, population: Any, alpha: Any, *, paired: bool) -> Sweep:
     """Lists are read side by side if `paired`, and otherwise in every combination; `initial`'s always go together."""
     inputs = {"alpha": _numbers("alpha", alpha, math.ulp(0), 1)}

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from fitfrac.models.calculus import Calculus
 from fitfrac.models.catalog import load_model
-from fitfrac.models.dynamics import Calculus, solve
+from fitfrac.models.dynamics import solve
 
 SEIR = load_model("seir")
 OPERATORS = ("caputo", "atangana-baleanu", "caputo-fabrizio")

@@ -40,8 +40,14 @@ flows.cure2 = { from = "I2", rate = "gamma * I2" }
     ],
     ids=["example", "stated", "vectors-first"],
 )
-def test_vectors_count_in_r0_but_not_in_the_population_or_the_cases(text):
+def test_vectors_count_in_r0_but_not_in_the_population(text):
     model = parse_model(text, "vectors")
+    assert (model.people, describe_pools(model)[:10]) == (("S", "I", "R"), "S = N, M =")
+    assert model.r0(model.complete({}, 70), 70) == pytest.approx(R0)
+
+
+def test_a_simulation_counts_only_people():
+    model = parse_model(VECTORS + STATED, "vectors")
     run = fitfrac.simulate(model, initial={"S": 4999, "I": 1, "M": 10_000}, days=150)
     assert run.summary()["R0"][0] == pytest.approx(R0)
     assert run.to_dict()["runs"][0]["population"] == 5000
@@ -65,7 +71,7 @@ def test_a_stated_size_enters_the_formula_and_the_indices():
 def test_age_groups_share_the_population(young):
     model = parse_model(f"{AGES}example.initial = {{ S1 = {young - 0.01}, I1 = 0.01, S2 = {1 - young} }}", "ages")
     offspring = 1.5 * np.array([[2 * young, young], [1 - young, 1 - young]])
-    assert fitfrac.simulate(model).summary()["R0"][0] == pytest.approx(np.linalg.eigvals(offspring).max())
+    assert model.r0(model.complete({}, 70), 70) == pytest.approx(np.linalg.eigvals(offspring).max())
     assert model.people == model.compartments
 
 

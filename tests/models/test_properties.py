@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
+from fitfrac.models.calculus import Calculus
 from fitfrac.models.catalog import BUILT_IN, load_model
-from fitfrac.models.dynamics import Calculus, solve
+from fitfrac.models.dynamics import solve
 
 LANES, PEOPLE = 100, 1e6
 

@@ -35,8 +35,9 @@ def plot_simulation(
             dash, colour = divmod(index, len(style.PALETTE))
             ax.plot(curve[:, 0], color=style.PALETTE[colour], linestyle=_dash(dash), label=style.plain(name))
 
-    unit = "share of the population" if np.allclose(result.sweep.population, 1, rtol=0.25) else "people"
-    quantity = f"{next(iter(curves)).replace('_', ' ')} ({unit})" if len(curves) == 1 else unit.capitalize()
+    counted = "people" if result.model.people == result.model.compartments else "number"
+    unit = "share of N" if np.allclose(result.sweep.population, 1, rtol=0.25) else counted
+    quantity = f"{next(iter(curves)).replace('_', ' ')} ({unit})" if len(curves) == 1 else unit[0].upper() + unit[1:]
     order = "" if _ALPHA in inputs else f", {_ALPHA} = {result.sweep.alpha[0]:g}"
     style.label(ax, x="Day", y=quantity, title=f"{result.model.name}, {result.calculus.operator.title()}{order}")
     ax.set_xlim(0, result.days)

@@ -7,6 +7,8 @@ from pytest import approx
 import fitfrac
 from fitfrac.models.analysis.stability import critical_orders, verdicts
 from fitfrac.models.calculus import Calculus
+from fitfrac.models.catalog import load_model
+from fitfrac.models.dynamics import solve
 
 OPERATORS = [
     {"operator": "caputo"},
@@ -23,8 +25,6 @@ def judge(eigenvalues, alpha, free=0, **calculus):
 
 
 @pytest.mark.parametrize("calculus", OPERATORS, ids=lambda calculus: "-".join(calculus.values()))
-# Only the size of a growing orbit matters here, not its phase.
-@pytest.mark.filterwarnings("ignore:The trapezoid scheme")
 @pytest.mark.parametrize("side", [-1, 1])
 def test_a_disturbance_decays_below_the_critical_order_and_grows_above_it(example, calculus, side):
     critical = fitfrac.analyze(example("squared"), SPIRAL, **calculus).equilibria[-1].critical_order
@@ -33,8 +33,12 @@ def test_a_disturbance_decays_below_the_critical_order_and_grows_above_it(exampl
     point = fitfrac.analyze(example("squared"), SPIRAL, alpha=alpha, **calculus).to_dict()["equilibria"][-1]
     state = point["state"]
     start = state | {"S": state["S"] - 1e-8, "I": state["I"] + 1e-8}
-    run = fitfrac.simulate(example("squared"), SPIRAL, initial=start, days=1500, alpha=alpha, step=1 / 8, **calculus)
-    distance = np.abs(run["I"] - state["I"])
+    # Only the size of a growing orbit matters, so its phase needs none of simulate's refinement.
+    model, initial = load_model(example("squared")), np.array([*start.values()])[:, None]
+    settings = {"population": model.population, "days": 1500, "steps_per_day": 8, "calculus": Calculus(**calculus)}
+    run = solve(model, model.complete(SPIRAL, model.population), initial, np.array([alpha]), **settings)
+    assert run.ok.all()
+    distance = np.abs(run.states["I"] - state["I"])
     growth = distance[750:].max() / distance[:100].max()
     assert point["family_stability"] == ("unstable" if side > 0 else "attracting")
     assert growth > 10 if side > 0 else growth < 0.5

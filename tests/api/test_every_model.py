@@ -1,0 +1,27 @@
+"""Every built-in model through the functions that fit, with the operators and units taken in turn."""
+
+import pytest
+
+import fitfrac
+from fitfrac.models.catalog import BUILT_IN
+
+# Two weeks with 834 cases and no trend, which can say nothing about the order.
+DATA = "malaysia-who-may-2020"
+CONVENTIONS = [{"operator": "atangana-baleanu"}, {"operator": "caputo-fabrizio"}, {"units": "power"}]
+
+
+@pytest.mark.parametrize(("model", "convention"), list(zip(BUILT_IN, 2 * CONVENTIONS, strict=True)))
+def test_level_counts_give_a_level_forecast_and_no_order(model, convention):
+    options = {"model": model, "method": "laplace", **convention}
+    lower, median, upper = fitfrac.forecast(DATA, horizon=7, **options).quantiles([0.025, 0.5, 0.975], period=7).iloc[0]
+    assert lower < 417 < upper
+    assert 417 / 2 < median < 417 * 2
+    if model in BUILT_IN[:3]:
+        assert fitfrac.compare(DATA, **options).verdict in ("integer", "undecided")
+    else:
+        assert fitfrac.order(DATA, **options).estimate is None
+
+
+def test_a_report_shows_the_equations_of_the_largest_model(cli, tmp_path):
+    assert cli("report", DATA, "--model", "seitdr", "--method", "laplace", "--out", "out").status == 0
+    assert "burial * D" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
