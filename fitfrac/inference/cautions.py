@@ -133,10 +133,11 @@ def _noise(fit: FitResult) -> Iterator[str]:
 
 def _plausibility(fit: FitResult) -> Iterator[str]:
     r0, reporting = fit.estimates["R0"], fit.estimates["reporting"]
+    with_r0 = f", with R0 = {r0.estimate:.2g}" if np.isfinite(r0.estimate) else ""
     if reporting.status != "fixed" and reporting.estimate < _LOWEST_PLAUSIBLE_REPORTING:
         yield (
             f"The fit is implausible: it has only about 1 infection in {float(f'{1 / reporting.estimate:.1g}'):,.0f} "
-            f"reported, with R0 = {r0.estimate:.2g}. It explains the slowing of cases by running out of people to "
+            f"reported{with_r0}. It explains the slowing of cases by running out of people to "
             f"infect, where control measures are the likelier cause. {_more_flexible(fit)}"
         )
     if r0.status != "fixed" and r0.estimate > _HIGHEST_PLAUSIBLE_R0:
@@ -148,9 +149,8 @@ def _plausibility(fit: FitResult) -> Iterator[str]:
 
 def _overflow(fit: FitResult) -> Iterator[str]:
     problem = fit.problem
-    infections = [flow.name for flow in problem.model.flows if flow.is_infection]
     solved = problem.solve(fit.modes[0].z[None], problem.data.days)
-    times = sum(float(solved.flows[name].sum()) for name in infections) / problem.population
+    times = sum(float(solved.flows[name].sum()) for name in problem.model.infections) / problem.population
     if times > 1 and fit.estimates["alpha"].estimate < 1:
         yield (
             f"The fitted infections add up to {times:.2f} times the population. With an order below 1 the depletion "
