@@ -61,11 +61,12 @@ def given(**flags: Any) -> dict[str, Any]:
 
 
 def number(text: str, where: str) -> float:
-    """Read a number, or raise an error that starts with `where`."""
+    """Read a number or a fraction, or raise an error that starts with `where`."""
+    above, slash, below = text.partition("/")
     try:
-        return float(text)
-    except ValueError:
-        raise InputError(f"{where}: {text!r} is not a number. Write it like 0.25 or 32.4e6.") from None
+        return float(above) / float(below) if slash else float(text)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"{where}: {text!r} is not a number. Write it like 0.25, 1/16 or 32.4e6.") from None
 
 
 def assignments(name: str, example: str, read: Callable[[str, str], Any]) -> Convert:
@@ -171,7 +172,11 @@ Set = Annotated[
     flag("--set", "NAME=VALUE", "Fix a parameter. Repeatable.", MODEL),
     assignments("--set", "gamma=0.1", number),
 ]
-Step = Annotated[float | None, flag("--step", "DAYS", "The solver's step (default: chosen for accuracy).", RUN)]
+Step = Annotated[
+    str | None,
+    flag("--step", "DAYS", "The solver's step, such as 1/16 (default: chosen for accuracy).", RUN),
+    Convert(lambda text: number(text, "--step")),
+]
 MODEL_FLAGS = {
     "model": Model,
     "operator": Operator,

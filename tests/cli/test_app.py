@@ -74,7 +74,7 @@ def test_the_shell_is_offered_completions(cli, monkeypatch, typed, offered):
 
 
 def test_only_the_flags_given_are_passed_on_and_json_stands_alone(cli, echo):
-    run = cli("fit", "x.csv", "--population", "32.4e6", "--set", "gamma=0.1", "--set", "psi = 2", "--json")
+    run = cli("fit", "x.csv", "--population", "32.4e6", "--set", "gamma=1/10", "--set", "psi = 2", "--json")
     assert run.json == {"source": "x.csv", "population": "32.4e6", "set": {"gamma": 0.1, "psi": 2}, "gap": None}
     assert "Warning: Take care." in run.err
     assert Path("fitfrac-output/x-fit/result.txt").read_text() == "new"
@@ -85,7 +85,7 @@ def test_the_default_folder_stays_inside_whatever_the_region_is_called(cli, echo
     assert [path.name for path in (tmp_path / "fitfrac-output").iterdir()] == ["x-b-fit"]
 
 
-@pytest.mark.parametrize("flag", ["--set=gamma", "--set=gamma=x", "--bounds=beta=1", "--tables=xls"])
+@pytest.mark.parametrize("flag", ["--set=gamma", "--set=gamma=x", "--set=gamma=1/0", "--bounds=beta=1", "--tables=xls"])
 def test_a_malformed_flag_is_bad_input(cli, echo, flag):
     run = cli("fit", "x.csv", flag)
     assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)

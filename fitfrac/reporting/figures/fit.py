@@ -44,8 +44,8 @@ def plot_transmission(fit: FitResult, ax: Axes | None = None) -> Axes:
     ax, problem, draws = style.axes(ax), fit.problem, fit.thinned(_CURVE_DRAWS)
     days = problem.data.days
     solved = problem.solve(draws, days)
-    basic = (problem.parameters(draws)["R0"] * np.exp(problem.log_transmission(draws, days)))[:, solved.ok]
-    effective = basic * solved.states[problem.model.susceptible][:, solved.ok] / problem.population
+    given = problem.parameters(draws), problem.log_transmission(draws, days)
+    basic, effective = (problem.reproduction(*given, states)[:, solved.ok] for states in (None, solved.states))
     x = style.when(problem.data, np.arange(days + 1))
     for values, colour, dashes, name in (
         (basic, style.VERMILION, "--", "R0: transmission alone"),
