@@ -138,6 +138,12 @@ CASES = {
         3,
         None,
     ),
+    "province with its country's name": (
+        long("date,country,state,cases", "{d},X,A,{n}", "{d},X,B,{n2}", "{d},X,X,{n6}"),
+        {"region": "X"},
+        9,
+        None,
+    ),
     "regions across": (ACROSS, {"region": "sierra leone"}, 2, 7_813_215),
     "regions across, two words": (ACROSS, {"region": "New York"}, 3, None),
     "bare regions across": (long("date,ALL,Tokyo,New Delhi", "{d},{n3},{n},{n2}"), {"region": "new delhi"}, 2, None),
@@ -320,6 +326,23 @@ def test_the_numbers_tell_a_total_from_a_part(read):
         data = read(by_state(parts | {label: sorted(total)}), region="X")
         assert data.series["cases"].total == 2 * sum(total)
     assert "--where 'state='" in data.notes[1]
+
+
+@pytest.mark.parametrize("national_first", [True, False])
+def test_provinces_may_take_over_from_a_national_row(read, national_first):
+    def during(multiple, early):
+        return [multiple * total if (row < 8) == early else "" for row, total in enumerate(TOTAL)]
+
+    rows = {"": during(3, national_first), "A": during(1, not national_first), "B": during(2, not national_first)}
+    data = read(by_state(rows, "total_cases"), region="X")
+    assert data.series["cases"].values.tolist() == [3 * new for new in NEW]
+
+
+def test_parts_that_an_inner_total_covers_are_counted_in_the_notes(read):
+    rows = ["{d},X,A,F,{n}", "{d},X,A,M,{n}", "{d},X,A,,{n2}", "{d},X,B,,{n3}"]
+    data = read(long("date,country,state,sex,cases", *rows), region="X")
+    assert data.series["cases"].total == 5 * sum(NEW)
+    assert data.notes[0].endswith("already cover the other 2.")
 
 
 def test_a_territory_does_not_report_for_the_mainland(read, counts):

@@ -27,9 +27,10 @@ class Parts:
         self.strands = self._resolve(selection.strands, self.notes)
         if len(self.strands) > 1:
             columns = [panel.keys[key].name for key in self._varied(self.strands) if not panel.keys[key].is_code]
-            self.notes.insert(
-                0, f"The counts are the sum of {len(self.strands):,} series, over {quoted(columns) or 'codes'}."
-            )
+            note = f"The counts are the sum of {len(self.strands):,} series, over {quoted(columns) or 'codes'}."
+            if covered := len(selection.strands) - len(self.strands):
+                note += f" Totals among them already cover the other {covered:,}."
+            self.notes.insert(0, note)
 
     def _varied(self, strands: list[int]) -> list[int]:
         """Return the keys that tell these strands apart: places before other labels, and large places first."""
@@ -53,17 +54,16 @@ class Parts:
         groups = {label: self._resolve(group, []) for label, group in members.items()}
         whole = self._whole(key, {label: self._sum(group) for label, group in groups.items()})
         if whole is not None:
-            notes.append(
-                f"The rows where {name} is {shown(whole) if whole else 'blank'} are a total of the others, so "
-                f"{quoted([label for label in groups if label != whole], 3)} were not added."
-            )
+            others = quoted([label for label in groups if label != whole], 3)
+            notes.append(f"{_rows(name, whole)} are a total of the others, so {others} were not added.")
             return groups[whole]
         self._require_summable(key, list(groups))
-        if "" in groups:
-            notes.append(
-                f"The rows where {name} is blank do not match the sum of the others, so they were added as one more "
-                f"part. --where '{name}=' reads them alone."
-            )
+        notes += [
+            f"{_rows(name, label)} do not match the sum of the others, so they were added as one more part. "
+            f"--where {f'{name}={label}'!r} reads them alone."
+            for label in groups
+            if not label or fold(label) == fold(self._selection.name or "")
+        ]
         return [strand for group in groups.values() for strand in group]
 
     def _sum(self, strands: list[int]) -> Figures:
@@ -94,8 +94,8 @@ class Parts:
         if fold(label) in _NO_LABEL:
             return mismatch <= _LOOSE
         if self._is_the_region(label):
-            # A city may share its province's name, but no province shares its country's.
-            return mismatch <= 0.1 or (self._is_country() and own.known.sum() >= rest.known.sum())
+            # A capital or a mainland may bear the name of the whole, as in Panama.
+            return mismatch <= _LOOSE / 2
         # An age group or sex coded 0, or a national row among those that the user sums.
         is_coded = self._panel.keys[key].level is None and label.isdecimal() and (len(others) > 2 or not int(label))
         if is_coded or (key in self._selection.summed and len(others) > 2):
@@ -115,9 +115,9 @@ class Parts:
         name = self._selection.name or ""
         return fold(label) == fold(name) or (countries.find_country(label) or 0) == countries.find_country(name)
 
-    def _is_country(self) -> bool:
-        key = self._selection.key
-        return key is None or self._panel.keys[key].level == "country"
+
+def _rows(column: str, label: str) -> str:
+    return f"The rows where {column} is {shown(label) if label else 'blank'}"
 
 
 def _mismatch(own: Figures, rest: Figures) -> float:
@@ -130,7 +130,7 @@ def _mismatch(own: Figures, rest: Figures) -> float:
 
 def _move_apart(parts: list[Figures], whole: Figures) -> bool:
     """Whether the parts' shares vary enough that an exact match with their sum cannot be chance."""
-    size = whole.known.sum()
+    size = float(whole.known.sum())
     if np.count_nonzero(whole.known) < 10 or size < 100:
         return False
     largest = max(parts, key=lambda part: part.known.sum())

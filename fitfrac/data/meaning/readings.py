@@ -66,7 +66,31 @@ def add_up(parts: list[Figures], cumulative: bool, log: Log) -> Figures:
             log.repair("duplicate", day, detail)
     if len(parts) == 1:
         return parts[0]
-    days = np.unique(np.concatenate([part.days for part in parts]))
+    days = _all_days(parts)
+    values = np.full(len(days), np.nan)
+    for era in _eras(parts):
+        values = np.fmax(values, _sum_on(days, era, cumulative, log))
+    return Figures(days, values)
+
+
+def _all_days(parts: list[Figures]) -> Ints:
+    return np.unique(np.concatenate([part.days for part in parts]))
+
+
+def _eras(parts: list[Figures]) -> list[list[Figures]]:
+    """Group the parts whose dates overlap. Provinces that take over from a national row replace it."""
+    spans = [(part.days[~np.isnan(part.values)], part) for part in parts if len(part.known)]
+    eras: list[list[Figures]] = []
+    end = -1
+    for days, part in sorted(spans, key=lambda span: span[0][0]):
+        if days[0] > end:
+            eras.append([])
+        eras[-1].append(part)
+        end = max(end, int(days[-1]))
+    return eras
+
+
+def _sum_on(days: Ints, parts: list[Figures], cumulative: bool, log: Log) -> Floats:
     total, missing, reported = np.zeros(len(days)), np.zeros(len(days)), np.zeros(len(days), dtype=bool)
     sizes = np.array([np.abs(part.known).max(initial=0) if cumulative else np.abs(part.known).sum() for part in parts])
     for part, share in zip(parts, sizes / max(sizes.sum(), 1e-300), strict=True):
@@ -84,14 +108,14 @@ def add_up(parts: list[Figures], cumulative: bool, log: Log) -> Figures:
             f"On most dates, some of the {len(parts):,} series to be summed have no row. If a missing row means no "
             "cases, add --blanks zero. Otherwise choose one series with --region or --where."
         )
-    return Figures(days, np.where(usable, total, np.nan))
+    return np.where(usable, total, np.nan)
 
 
 def rough_sum(parts: list[Figures]) -> Figures:
     """Sum the parts with blanks as zeros, which is good enough to judge what the figures are."""
     if len(parts) == 1:
         return parts[0]
-    days = np.unique(np.concatenate([part.days for part in parts]))
+    days = _all_days(parts)
     total = np.full(len(days), np.nan)
     for part in parts:
         values = part.on(days)
@@ -101,7 +125,7 @@ def rough_sum(parts: list[Figures]) -> Figures:
 
 def with_zeros(parts: list[Figures], cumulative: bool) -> list[Figures]:
     """Read blanks and absent dates as no new counts, for --blanks zero."""
-    days = np.unique(np.concatenate([part.days for part in parts]))
+    days = _all_days(parts)
     if len(days) > 1:
         days = np.arange(days[0], days[-1] + 1, np.gcd.reduce(np.diff(days)))
     filled = []
