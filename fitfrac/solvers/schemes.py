@@ -4,15 +4,16 @@ They serve to reproduce papers and to check the default. Each takes lanes that s
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
-from typing import NamedTuple
+from functools import cached_property, partial
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitfrac.solvers.expressions import Expression
+from fitfrac.solvers.expressions import NUMPY, Expression
 from fitfrac.solvers.system import Batch, Solution, System, bind
 from fitfrac.support.arrays import Floats
 
@@ -22,6 +23,23 @@ _MOST_POWERS = 6
 _DISTINCT_POWER = 0.99
 # Below 0 by less than this share of the initial total is rounding, in sums over the whole history.
 _ROUNDING = 1e-11
+
+
+def _defer(operation: Callable[..., Any], *operands: Any) -> Any:
+    """Apply `operation` now to constants, or return a function of the point if an operand is one."""
+    if not any(map(callable, operands)):
+        return operation(*operands)
+    left, right = operands[0], operands[-1]
+    if len(operands) == 1:
+        return lambda point: operation(left(point))
+    if not callable(left):
+        return lambda point: operation(left, right(point))
+    if not callable(right):
+        return lambda point: operation(left(point), right)
+    return lambda point: operation(left(point), right(point))
+
+
+_DEFERRED = {kind: partial(_defer, operation) for kind, operation in NUMPY.items()}
 
 
 @dataclass(frozen=True)
@@ -37,17 +55,31 @@ class Equation:
     order: float
     step: float
 
-    def evaluate(self, expressions: tuple[Expression, ...], y: Floats, n: int) -> Floats:
-        """The expressions (expressions, lanes) at step n."""
-        values = bind(y, self.parameters, n * self.step)
-        result = np.empty((len(expressions), y.shape[1]))
-        for row, expression in enumerate(expressions):
-            result[row] = expression.evaluate(values)
-        return result
+    @cached_property
+    def slope(self) -> Callable[[Floats, int], Floats]:
+        """f(y, n), at step n."""
+        return self._function(self.system.slopes)
 
-    def slope(self, y: Floats, n: int) -> Floats:
-        """f at step n."""
-        return self.evaluate(self.system.slopes, y, n)
+    @cached_property
+    def jacobian(self) -> Callable[[Floats, int], Floats]:
+        """The entries of `system.jacobian`, likewise."""
+        return self._function(self.system.jacobian.values())
+
+    def _function(self, expressions: Iterable[Expression]) -> Callable[[Floats, int], Floats]:
+        """Turn trees into nested functions once, since walking them at every step would be most of the cost."""
+        size, lanes = self.initial.shape
+        # Arithmetic on scalars is far quicker than on arrays of one.
+        column = 0 if lanes == 1 else slice(None)
+        values = bind(map(itemgetter, range(size)), self.parameters[:, column], itemgetter(size))
+        parts = [expression.evaluate(values, _DEFERRED) for expression in expressions]
+
+        def function(y: Floats, n: int) -> Floats:
+            point, result = (*y[:, column], np.float64(n * self.step)), np.empty((len(parts), lanes))
+            for row, part in enumerate(parts):
+                result[row] = part(point) if callable(part) else part
+            return result
+
+        return function
 
     def settle(self, base: Floats, weight: float, guess: Floats, n: int) -> Floats:
         """Solve y = base + weight * f(y) at step n."""
@@ -65,9 +97,7 @@ class Equation:
             if settled.all() or not np.isfinite(residual).all():
                 break
             for index, state in enumerate(y):
-                jacobians[index, rows, columns] = self.evaluate(
-                    tuple(self.system.jacobian.values()), state, first + index
-                )
+                jacobians[index, rows, columns] = self.jacobian(state, first + index)
             coupling = np.einsum("ij,jcdl->licjd", weights, jacobians).reshape(lanes, count * size, -1)
             change = np.linalg.solve(np.eye(count * size) - coupling, residual.reshape(-1, lanes).T[..., None])
             y -= change[..., 0].T.reshape(y.shape)
@@ -77,9 +107,8 @@ class Equation:
 def _history(weights: Floats, slopes: Floats) -> Floats:
     """The sum of weights[lag] * slope, where the last of `slopes` (steps, states, lanes) has lag 0."""
     recent_last = weights[: len(slopes)][::-1].copy()
-    total: Floats = (recent_last @ slopes.reshape(len(slopes), slopes.shape[1] * slopes.shape[2])).reshape(
-        slopes.shape[1:]
-    )
+    steps, size, lanes = slopes.shape
+    total: Floats = (recent_last @ slopes.reshape(steps, size * lanes)).reshape(size, lanes)
     return total
 
 

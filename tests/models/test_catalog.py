@@ -90,6 +90,9 @@ def test_a_users_model_with_time_functions_and_a_running_total_matches_scipy(tmp
     run = fitfrac.simulate(path, initial={"S": 9990, "I": 10}, days=60)
     exact = solve_ivp(slope, (0, 60), [9990, 10, 0, 0], t_eval=range(61), rtol=1e-10, atol=1e-10).y
     assert np.array([run[name] for name in run]) == pytest.approx(exact, abs=0.3)
+    by_pece = fitfrac.simulate(path, initial={"S": 9990, "I": 10}, days=60, scheme="pece", step=1 / 32)
+    # Vaccination switches on at 200 a day, which costs the rule half a step of it.
+    assert np.array([by_pece[name] for name in run]) == pytest.approx(exact, abs=200 / 32 / 2)
     assert fitfrac.simulate(path, initial={"S": 9990, "I": 10}, days=60, alpha=0.5)["V"][10] == 0
 
 
