@@ -19,6 +19,7 @@ from fitfrac.objective.space import Space, initial_name, noise_name, share_name
 from fitfrac.objective.targets import Target, make_target
 from fitfrac.objective.transmission import Transmission
 from fitfrac.support.arrays import Floats, Ints
+from fitfrac.support.errors import InputError
 
 # Keeps the log of an expected count finite where the model predicts nobody.
 _SMALLEST_EXPECTED = 1e-8
@@ -135,7 +136,8 @@ class Problem:
         model, rates = self.model, self._rates(parameters, parameters["alpha"])
         uninfected = model.pool_sizes(rates, self.population) if states is None else states
         rates[model.transmission] = rates[model.transmission] * self._multiplier(log_transmission)
-        return model.rt(rates, self.population, uninfected, np.arange(len(log_transmission), dtype=float)[:, None])
+        rt = model.rt(rates, self.population, uninfected, np.arange(len(log_transmission), dtype=float)[:, None])
+        return np.where(np.isfinite(rt), rt, np.nan)
 
     def daily(self, series: str, trajectories: Trajectories, parameters: Mapping[str, Floats]) -> Floats:
         """Return a series' expected reports for each day, with shape (days, lanes). Levels are at the day's end."""
@@ -204,10 +206,8 @@ class Problem:
         basis = self._basis if days == self.data.days else curve.basis(days)
         logs = basis @ z[:, len(self.space.names) :].T
         if curve.pull:
-            r0 = values["R0"] if "R0" in values else self._r0(values, values["alpha"])
-            # A model in which nobody recovers has no R0 to return to.
-            gap = np.where((r0 == 0) | np.isinf(r0), 0.0, np.log(curve.anchor / np.clip(r0, 1e-300, 1e300)))
-            logs += np.outer(np.interp(np.arange(days + 1.0), curve.knots, curve.pull), gap)
+            r0 = values["R0"] if "R0" in values else self._usable_r0(values)
+            logs += np.outer(np.interp(np.arange(days + 1.0), curve.knots, curve.pull), np.log(curve.anchor / r0))
         return logs
 
     def _multiplier(self, curve: Floats) -> Floats:
@@ -225,6 +225,15 @@ class Problem:
 
     def _r0(self, values: Values, alpha: Floats) -> Floats:
         return np.broadcast_to(self.model.r0(self._rates(values, alpha), self.population), alpha.shape)
+
+    def _usable_r0(self, values: Mapping[str, Floats]) -> Floats:
+        r0 = self._r0(values, values["alpha"])
+        if r0.size and np.isin(r0, (0, np.inf)).all():
+            raise InputError(
+                f"A forecast from data steers R0 back toward 1, but the R0 of {self.model.name} is "
+                f"{'infinite' if r0[0] else 0}. Run `fitfrac fit`, and then `fitfrac forecast` on its folder."
+            )
+        return r0
 
     def _rates(self, values: Values, alpha: Floats) -> dict[str, Floats | float]:
         parameters = {name: values[name] for name in self.model.parameters}

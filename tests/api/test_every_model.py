@@ -5,8 +5,8 @@ import pytest
 import fitfrac
 from fitfrac.models.catalog import BUILT_IN
 
-# Two weeks with 834 cases and no trend, which can say nothing about the order.
-DATA = "malaysia-who-may-2020"
+# Counts with no trend, which can say nothing about the order. The first two weeks had 834 cases.
+DATA, WEEKLY = "malaysia-who-may-2020", 834 / 2
 CONVENTIONS = [{"operator": "atangana-baleanu"}, {"operator": "caputo-fabrizio"}, {"units": "power"}]
 
 
@@ -14,12 +14,19 @@ CONVENTIONS = [{"operator": "atangana-baleanu"}, {"operator": "caputo-fabrizio"}
 def test_level_counts_give_a_level_forecast_and_no_order(model, convention):
     options = {"model": model, "method": "laplace", **convention}
     lower, median, upper = fitfrac.forecast(DATA, horizon=7, **options).quantiles([0.025, 0.5, 0.975], period=7).iloc[0]
-    assert lower < 417 < upper
-    assert 417 / 2 < median < 417 * 2
+    assert lower < WEEKLY < upper
+    assert WEEKLY / 2 < median < WEEKLY * 2
     if model in BUILT_IN[:3]:
         assert fitfrac.compare(DATA, **options).verdict in ("integer", "undecided")
     else:
         assert fitfrac.order(DATA, **options).estimate is None
+
+
+def test_a_model_without_recovery_is_forecast_only_from_a_fit():
+    options = {"model": "sir", "set": {"gamma": 0}, "method": "laplace"}
+    with pytest.raises(fitfrac.InputError, match="R0 of sir is infinite"):
+        fitfrac.forecast(DATA, **options)
+    assert WEEKLY / 3 < fitfrac.fit(DATA, **options).forecast(7).quantiles([0.5], period=7).iloc[0, 0] < WEEKLY * 3
 
 
 def test_a_report_shows_the_equations_of_the_largest_model(cli, tmp_path):
