@@ -105,6 +105,11 @@ class Model:
         """The susceptible compartments before an outbreak."""
         return {name: size.evaluate({**parameters, "N": population}) for name, size in self.pools.items()}
 
+    @property
+    def uses_time(self) -> bool:
+        """Whether a rate depends on t, so that moving day 0 would move a campaign or a season."""
+        return any("t" in flow.rate.names for flow in self.flows)
+
     def complete(self, given: Values, population: Floats | float, *, for_fit: bool = True) -> dict[str, Floats | float]:
         """Add the parameters that are not `given`, at their values for fits or else for simulations."""
         values: dict[str, Floats | float] = {**given, "N": population}

@@ -41,7 +41,7 @@ def analysis_blocks(result: AnalysisResult, spread: Spread | None, notes: list[s
 def analysis_warnings(result: AnalysisResult) -> list[str]:
     """Return the reasons to read an analysis with care."""
     setting, warnings = result.setting, []
-    if any("t" in flow.rate.names for flow in setting.model.flows):
+    if setting.model.uses_time:
         warnings.append("Some rates depend on time. They are held at their values on day 0.")
     if not math.isfinite(result.r0):
         warnings.append("R0 is not finite: check that the infected can leave, and that infection has a finite slope.")
