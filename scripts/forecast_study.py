@@ -24,7 +24,7 @@ from fitfrac.forecasting.scores import LEVELS, score_all
 from fitfrac.support.progress import silenced
 
 STUDIES = ("hub", "elsewhere", "mcmc")
-MCMC_SAMPLE = 60
+MCMC_SAMPLE = 40
 COVERAGES = ("coverage_50", "coverage_95")
 HEADER = ("Forecasts", "Relative WIS", "Log WIS", "50% coverage", "95% coverage", "95%, weeks 1 to 4")
 

@@ -152,7 +152,8 @@ def _cautions(result: ForecastResult, failed: float) -> Iterator[str]:
         yield f"{failed:.0%} of the paths could not be solved and were left out, so the upper bands may be too low."
     history = data.series[name]
     if data.days - history.end[-1] >= max(7, 2 * data.interval_days):
-        yield f"The last count of {name} is that of {day_name(data, history.end[-1])}. Add later rows if there are any."
+        if not any("reporting stops" in text for text in data.warnings):
+            yield f"The last count of {name} is that of {day_name(data, history.end[-1])}. Add any later rows."
     elif not history.is_level and (recent := history.values[history.end > data.days - 28].sum()) < _FEW_COUNTS:
         yield (
             f"The {name} of the last four weeks add up to only {recent:.3g}. One imported case or cluster could "

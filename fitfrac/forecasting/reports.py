@@ -67,6 +67,22 @@ def by_day(start: Ints, end: Ints, values: Floats, days: int) -> Floats:
     return daily
 
 
+def period_totals(series: Series, ends: Ints, period: int) -> Floats:
+    """Return the count in the `period` days up to each of `ends`, or the level then. It is NaN where not known."""
+    days = max(int(ends.max()), int(series.end[-1]))
+    if series.is_level:
+        levels = np.full(days + 1, np.nan)
+        levels[series.end] = series.values
+        return levels[ends]
+    daily = by_day(series.start, series.end, series.values, days)
+    # A report that makes up for a few silent days counts on its own day, as it does in a forecast.
+    short = series.end - series.start <= min(period, 7)
+    daily[np.isfinite(by_day(series.start[short], series.end[short], series.values[short], days))] = 0.0
+    daily[series.end[short] - 1] = series.values[short]
+    totals: Floats = np.append(np.full(period, np.nan), daily)[ends[..., None] + np.arange(period)].sum(axis=-1)
+    return totals
+
+
 def _join_blanks(reports: Reports, longest: int) -> Reports:
     """Join each run of unbelievable zeros to the report that follows it. A run at the very end is still due."""
     start, end, values = reports.start.copy(), reports.end, reports.values.copy()

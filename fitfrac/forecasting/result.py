@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fitfrac.data.series import CaseData
 from fitfrac.forecasting.calendar import LONGEST_FORECAST, day_of, summary_period, whole_number
 from fitfrac.forecasting.paths import Paths
+from fitfrac.forecasting.reports import period_totals
 from fitfrac.forecasting.scenarios import BASELINE, Scenario
 from fitfrac.inference.result import FitResult
 from fitfrac.support.arrays import Floats, Ints
@@ -175,7 +176,15 @@ class ForecastResult:
         last, coming = paths.expected[name][now - span : now + span].reshape(2, span, -1).sum(axis=1) + 1e-12
         chance = float(np.mean(coming > last))
         direction = "rising" if chance >= _CLEAR_CHANCE else "falling" if chance <= 1 - _CLEAR_CHANCE else "unclear"
+        if self._step_from_reports(name, scenario) * (chance - 0.5) < 0:
+            direction = "unclear"
         return Trend(direction, chance, Interval.of(np.log(coming / last) / span))
+
+    def _step_from_reports(self, name: str, scenario: str | None) -> float:
+        """Return the first week's median less the last week as reported, or NaN if that is not known."""
+        history = self.data.series[name]
+        reported = period_totals(history, history.end[-1:], self.week)[0]
+        return float(np.median(self.totals(self.week, name, scenario)[1][0]) - reported)
 
     def reproduction_now(self) -> Interval:
         """Return Rt at the end of the data."""

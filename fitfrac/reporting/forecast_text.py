@@ -146,7 +146,7 @@ def _trend_sentence(result: ForecastResult) -> str:
     )
     growth = "{:+z.1%} a day ({:+z.1%} to {:+z.1%})".format(*trend.growth_rate)
     return (
-        f"{verdict}: the chance of a rise in the coming week is {percent(trend.chance_rising)}. "
+        f"{verdict}: the chance of an underlying rise in the coming week is {percent(trend.chance_rising)}. "
         f"The growth rate is {growth}, and Rt is {with_interval(*result.reproduction_now())}."
     )
 

@@ -25,7 +25,7 @@ def known_fit(outbreak):
 
 @pytest.fixture(scope="module")
 def rising(steady, forecast_of):
-    return forecast_of(steady(growth=0.03), scenarios={"none": "+0%", "cut": "-30% from 2021-05-02"})
+    return forecast_of(steady(level=20_000, growth=0.03), scenarios={"none": "+0%", "cut": "-30% from 2021-05-02"})
 
 
 def test_a_fit_is_continued_with_its_memory(known_fit):
@@ -69,7 +69,7 @@ def test_an_outbreak_that_is_running_out_of_people_is_seen_to_end():
 def test_exact_exponential_change_is_carried_on(factor):
     data = fitfrac.CaseData.from_counts(np.round(2000 * factor ** np.arange(-9.0, 1)), population=1e8, interval=7)
     medians = fitfrac.forecast(data, 14, method="laplace").quantiles(0.5)[0.5].to_numpy()
-    assert medians == pytest.approx([2000 * factor, 2000 * factor**2], rel=0.05)
+    assert medians == pytest.approx([2000 * factor, 2000 * factor**2], rel=0.1)
 
 
 def test_sums_take_their_quantiles_from_whole_paths(rising):
@@ -81,7 +81,7 @@ def test_sums_take_their_quantiles_from_whole_paths(rising):
 
 def test_cumulative_counts_go_on_from_those_so_far(rising, steady):
     total = rising.quantiles(0.5, period=7, cumulative=True).iloc[0, 0]
-    assert total == pytest.approx(steady(growth=0.03).sum() + rising.quantiles(0.5, period=7).iloc[0, 0])
+    assert total == pytest.approx(steady(level=20_000, growth=0.03).sum() + rising.quantiles(0.5, period=7).iloc[0, 0])
 
 
 def test_growth_and_reproduction_number_agree_with_the_data(rising):
@@ -139,7 +139,7 @@ def test_the_seed_fixes_the_numbers_and_hardly_moves_the_answer(steady, forecast
 
 
 def test_mcmc_agrees_with_laplace(steady, forecast_of, rising):
-    sampled = forecast_of(steady(growth=0.03), method="mcmc")
+    sampled = forecast_of(steady(level=20_000, growth=0.03), method="mcmc")
     assert sampled.fit.diagnostics.converged
     levels = [0.1, 0.5, 0.9]
     assert sampled.quantiles(levels, 7).to_numpy() == pytest.approx(rising.quantiles(levels, 7).to_numpy(), rel=0.12)

@@ -77,6 +77,14 @@ def test_a_backlog_is_named(steady, forecast_of):
     assert any("backlog" in note and "22 Apr 2021" in note for note in forecast_of(counts).notes)
 
 
+def test_the_trend_never_contradicts_the_weekly_table(steady, forecast_of):
+    counts = steady(growth=0.03)
+    counts[-5] += 12_000
+    forecast = forecast_of(counts)
+    assert weekly_medians(forecast)[0] < counts[-7:].sum()
+    assert forecast.trend().chance_rising > 0.75 and forecast.trend().direction == "unclear"
+
+
 def test_a_jump_on_the_last_day_is_a_warning(steady, forecast_of):
     counts = steady()
     with_backlog_on_the_last_day(counts)

@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from fitfrac.forecasting.backtest import BacktestResult, period_totals
+from fitfrac.forecasting.backtest import BacktestResult
+from fitfrac.forecasting.reports import period_totals
 from fitfrac.forecasting.scores import LEVELS
 from fitfrac.reporting.figures import style
 from fitfrac.reporting.forecast_text import noun, per
