@@ -52,12 +52,15 @@ def figure_bytes(drawing: Drawing, kind: str, size: tuple[float, float] = SIZE) 
     else:
         figure = new_figure(size)
         drawing(figure.add_subplot())
+    if kind != "svg" and (lacking := _add_fallback_fonts(figure)):
+        warnings.warn(
+            f"No installed font has {lacking!r}, so a {kind.upper()} figure shows boxes. "
+            "Use --figures svg, or install a font for that script.",
+            stacklevel=2,
+        )
     content = io.BytesIO()
     with matplotlib.rc_context(_WHILE_SAVING), warnings.catch_warnings():
-        if kind == "svg":
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        else:
-            _add_fallback_fonts(figure)
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(content, format=kind, dpi=200, metadata=_METADATA[kind])
     return content.getvalue()
 
@@ -69,12 +72,15 @@ def save_figure(drawing: Drawing, path: str | os.PathLike[str], size: tuple[floa
     write_atomically(check_folder(path.parent) / path.name, content)
 
 
-def _add_fallback_fonts(figure: Figure) -> None:
-    """Draw scripts that matplotlib's own font lacks, such as Japanese, with any installed font that has them."""
+def _add_fallback_fonts(figure: Figure) -> str:
+    """Draw scripts that matplotlib's own font lacks with any installed font, and return the characters none has."""
+    lacking: set[str] = set()
     for text in figure.findobj(Text):
-        families = {_family_with(character) for character in text.get_text() if not character.isascii()}
-        if extra := sorted(family for family in families if family):
+        families = {character: _family_with(character) for character in text.get_text() if not character.isascii()}
+        lacking |= {character for character, family in families.items() if family is None}
+        if extra := sorted({family for family in families.values() if family}):
             text.set_fontfamily([*text.get_fontfamily(), *extra])
+    return "".join(sorted(lacking))
 
 
 @cache

@@ -42,3 +42,9 @@ def test_a_legend_reads_along_its_rows():
     boxes = {text.get_text(): text.get_window_extent() for text in ax.get_legend().get_texts()}
     rows = sorted(boxes, key=lambda name: -boxes[name].y0)
     assert [sorted(row, key=lambda name: boxes[name].x0) for row in (rows[:3], rows[3:])] == [list("abc"), list("de")]
+
+
+def test_characters_that_no_font_has_get_one_plain_warning():
+    with pytest.warns(UserWarning, match="--figures svg") as caught:
+        figure_bytes(drawing("\U000e0fff\U000e0ffe"), "png")
+    assert len(caught) == 1
