@@ -53,11 +53,7 @@ VERDICT_ROWS = {
     "memory_and_lockdown": ("alpha 0.6 to 0.85, a lockdown", outbreaks.memory_and_lockdown, {"orders": (0.6, 0.85)}),
 }
 # R0 means the same only in the same model, so here the truth is always SEIR.
-_COVERAGE = {"orders": (0.6, 0.95), "sir_share": 0}
-COVERAGE_ROWS = {
-    "coverage": ("at any stage", outbreaks.memory, _COVERAGE),
-    "coverage_halved": ("cases halved", outbreaks.memory, _COVERAGE | {"halved": True}),
-}
+COVERAGE_ROWS = {"coverage": ("alpha 0.6 to 0.95", outbreaks.memory, {"orders": (0.6, 0.95), "sir_share": 0})}
 BUILT_IN = (
     *("malaysia-who-may-2020", "malaysia-phase1", "malaysia-phase2", "malaysia-phase3", "malaysia-2020"),
     *("iraq", "world", "boarding-school-1978"),
@@ -93,7 +89,9 @@ def run_row(name, sets, seed, work):
     records = [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
     for index in range(len(records), sets):
         rng = np.random.default_rng([seed, zlib.crc32(name.encode()), index])
-        outbreak, started = outbreaks.simulate(shape, rng, **arguments), time.process_time()
+        # Few slow outbreaks halve unaided, so every other one is made to.
+        stage = {"halved": index % 2 == 0} if name in COVERAGE_ROWS else {}
+        outbreak, started = outbreaks.simulate(shape, rng, **arguments, **stage), time.process_time()
         record = (verdict_of if name in VERDICT_ROWS else intervals_of)(outbreak)
         record |= {"truth": vars(outbreak.disease), "halved": outbreak.halved}
         records.append(record | {"interval": outbreak.data.interval_days, "seconds": time.process_time() - started})
@@ -121,12 +119,15 @@ def verdict_table(rows):
 
 def coverage_table(rows):
     cells, pairs = [], (("alpha", "alpha"), ("R0", "r0"), ("profile", "alpha"))
-    for name, records in rows.items():
+    every = rows["coverage"]
+    for label, records in (("All", every), ("Cases halved", [one for one in every if one["halved"]])):
         held = [share(one[key][0] <= one["truth"][true] <= one[key][1] for one in records) for key, true in pairs]
         widths = [one["alpha"][1] - one["alpha"][0] for one in records]
         converged = share(one["converged"] for one in records)
-        cells.append((COVERAGE_ROWS[name][0], *held, f"{np.median(widths):.2f}", f"{max(widths):.2f}", converged))
-    return Table(("Outbreaks", "alpha", "R0", "alpha, by profile", "Median width", "Widest", "Converged"), cells)
+        cells.append((label, len(records), *held, f"{np.median(widths):.2f}", f"{max(widths):.2f}", converged))
+    return Table(
+        ("Outbreaks", "Number", "alpha", "R0", "alpha, by profile", "Median width", "Widest", "Converged"), cells
+    )
 
 
 def built_in_table():

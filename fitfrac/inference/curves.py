@@ -10,7 +10,7 @@ from fitfrac.inference.changes import Candidates, screens, steps
 from fitfrac.inference.optimise import Mode, distinct, find_modes
 from fitfrac.inference.overfitting import with_honest_noise
 from fitfrac.objective.problem import Problem
-from fitfrac.objective.transmission import Transmission, walk
+from fitfrac.objective.transmission import walk
 
 # Weekly spreads of the step and of the change in trend. The first is searched widely and starts the rest.
 WALKS = ((0.1, 0.0), (0.03, 0.0), (0.25, 0.0), (0.5, 0.0), (0.01, 0.01), (0.02, 0.04))
@@ -42,10 +42,6 @@ class Optimised:
         """Optimise a related problem, from these optima and from `starts` fresh starts."""
         found = optimise_from(problem, [self], rng, starts=starts, polish=polish, honest_noise=self.honest_noise)
         return replace(found, search_cost=self.search_cost if problem.transmission is self.problem.transmission else 0)
-
-    def with_curve(self, curve: Transmission, rng: np.random.Generator, *, starts: int = 0) -> "Optimised":
-        """Optimise again under another transmission curve."""
-        return self.refit(replace(self.problem, transmission=curve), rng, starts=starts)
 
 
 def optimise_from(

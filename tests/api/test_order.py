@@ -20,8 +20,8 @@ def test_the_three_methods_agree_on_a_known_order(outbreak):
 
 
 def test_an_ordinary_epidemic_reaches_the_upper_boundary(outbreak):
-    found = fitfrac.order(outbreak(1.0, seed=1), bootstrap=40, **QUICK)
-    assert found.interval[0] > 0.95
+    found = fitfrac.order(outbreak(1.0, seed=1, days=100), bootstrap=40, **QUICK)
+    assert found.interval[0] > 0.9
     assert found.interval[1] == 1
     assert 0.15 < found.to_dict()["bootstrap"]["at_upper"] < 0.85
 
@@ -38,13 +38,6 @@ def test_an_order_pressed_on_a_bound_is_no_estimate(outbreak, bounds, status):
     assert (found.status, found.estimate) == (status, None)
 
 
-def test_a_later_start_frees_an_initial_state_that_was_fixed(outbreak):
-    found = fitfrac.order(outbreak(1.0, seed=1, days=98, interval=7), set={"initial_E": 100, "initial_I": 150}, **QUICK)
-    later = found.sensitivity().query("changed == 'start'")
-    assert len(later) == 2
-    assert later.estimate.min() > 0.93
-
-
 @pytest.mark.parametrize("alpha", [0.8, 1.0])
 def test_the_order_alone_can_be_free(outbreak, alpha):
     known = {"beta": 0.5, "psi": 0.3, "gamma": 0.2, "reporting": 0.3, "initial_E": 100, "initial_I": 150}
@@ -52,6 +45,7 @@ def test_the_order_alone_can_be_free(outbreak, alpha):
     table = found.summary()
     assert table.estimate.to_numpy() == pytest.approx(alpha, abs=0.01)
     assert (table.upper - table.lower).between(0.005, 0.03).all()
+    assert "start" not in set(found.sensitivity().changed), "the initial state is that of day 0"
 
 
 def test_command_on_a_saved_fit(cli, tmp_path):

@@ -79,4 +79,5 @@ def _described(rival: Rival, rivals: Sequence[Rival]) -> str:
 def _times(log_ratio: float) -> str:
     if log_ratio > math.log(1e6):
         return "over a million times"
-    return f"{float(f'{math.exp(log_ratio):.2g}'):,g} times"
+    ratio = float(f"{math.exp(log_ratio):.2g}")
+    return f"{ratio:,.{int(ratio < 10)}f} times"

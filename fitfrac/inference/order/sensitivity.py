@@ -53,18 +53,19 @@ def variants(fit: FitResult, rng: np.random.Generator) -> tuple[Variant, ...]:
 
 
 def _later_starts(fit: FitResult, found: Optimised) -> Iterator[tuple[str, str, Search]]:
-    data = fit.problem.data
+    data, model = fit.problem.data, fit.problem.model
+    # Rates that use t, or a given initial state, tie the model to its day 0.
+    if model.uses_time or any(initial_name(name) in fit.settings.choices for name in model.compartments):
+        return
     for days in sorted({min(days, data.days * days // 56) for days in _LATER_STARTS} - {0}):
         if days >= data.interval_days:
             yield START, f"start {days} day{'s' * (days > 1)} later", partial(_from_later, fit, found, days)
 
 
 def _from_later(fit: FitResult, found: Optimised, days: int, rng: np.random.Generator) -> Optimised:
-    problem, choices = fit.problem, fit.settings.choices
+    problem = fit.problem
     data = problem.data.window(start=problem.data.date_of(days + 1))
-    # What was known of the first day's state says nothing of a later day's.
-    kept = choices.without(set(map(initial_name, problem.model.compartments)))
-    settings = replace(fit.settings, choices=kept, steps_per_day=problem.steps_per_day)
+    settings = replace(fit.settings, steps_per_day=problem.steps_per_day)
     curve = _shifted(problem.transmission, problem.data.days - data.days)
     return found.refit(build_problem(data, settings, curve), rng, starts=2 * _FRESH_STARTS)
 
