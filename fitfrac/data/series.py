@@ -134,10 +134,16 @@ class CaseData:
         """Return a row per observation, with its series, date, length in days and value."""
         import pandas as pd
 
-        day_before = np.datetime64(self.origin, "D") - 1
+        one_day = np.timedelta64(1, "D")
+        day_before = np.datetime64(self.origin, "D") - one_day
         parts = [
             pd.DataFrame(
-                {"date": day_before + one.end, "series": name, "days": one.end - one.start, "value": one.values}
+                {
+                    "date": day_before + one.end * one_day,
+                    "series": name,
+                    "days": one.end - one.start,
+                    "value": one.values,
+                }
             )
             for name, one in self.series.items()
         ]
