@@ -22,7 +22,8 @@ def target_of(problem: Problem) -> Target:
     """
     model = problem.model
     seeds = [name for name in problem.space.names if name in map(initial_name, model.infected)]
-    adjusting = {"R0", model.transmission, *seeds[:1]}
+    # A curve that is pulled back to a resting level forgets day 0's transmission, which is then poorly known.
+    adjusting = {*seeds[:1], *(() if any(problem.transmission.pull) else ("R0", model.transmission))}
     drivers = [column for column, name in enumerate(problem.space.names) if name not in adjusting]
     return Target(problem.log_density, partial(all_residuals, problem), partial(_settle, problem), drivers)
 
