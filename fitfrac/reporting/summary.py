@@ -134,7 +134,7 @@ def _trend_card(result: ForecastResult) -> Card:
     trend = result.trend()
     falling = trend.direction == "falling"
     chance = percent(1 - trend.chance_rising if falling else trend.chance_rising)
-    detail = f"The chance of a {'fall' if falling else 'rise'} in the next week is {chance}."
+    detail = f"The chance of an underlying {'fall' if falling else 'rise'} in the next week is {chance}."
     return Card("Trend", trend.direction.capitalize(), detail)
 
 
