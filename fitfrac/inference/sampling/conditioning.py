@@ -70,7 +70,7 @@ class Conditioning:
         entries = factors.reshape(len(settled), -1)
         entries[:, :: len(adjusting) + 1] = np.log(entries[:, :: len(adjusting) + 1])
 
-        warp = Warp.learn(settled[:, drivers], np.linalg.solve(typical, centres.T).T)
+        warp = Warp.learn(settled[:, drivers], np.linalg.solve(typical, centres.T).T.astype(float))
         points = warp(settled[:, drivers])
         centre = Spline.learn(points, np.hstack([centres, readings]), anchors)
         shape = Spline.learn(points, entries, _SHAPE_ANCHORS)
