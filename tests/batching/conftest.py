@@ -1,5 +1,6 @@
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import time
@@ -83,6 +84,8 @@ def started():
 
     @contextmanager
     def start(*words, **options):
+        # A test run in a shell's background inherits an ignored Ctrl-C, which a user's terminal would not.
+        options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
         with subprocess.Popen([sys.executable, "-m", *map(str, words)], start_new_session=True, **options) as process:
             try:
                 yield process

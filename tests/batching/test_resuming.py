@@ -42,6 +42,8 @@ def test_ctrl_c_a_kill_and_a_dead_worker_change_no_byte_of_the_results(home, cli
     with started("fitfrac", *WORDS, "--jobs", "1") as process:
         wait_for(psutil.Process(process.pid).children)[0].kill()
         wait_for(lambda: len(finished()) > len(before))
+        # Held still, so that it cannot finish while the second one starts.
+        process.send_signal(signal.SIGSTOP)
         assert "Another batch is writing" in cli(*WORDS).err
         process.kill()
     before = finished()
