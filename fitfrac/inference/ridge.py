@@ -11,6 +11,8 @@ from fitfrac.objective.space import initial_name
 from fitfrac.support.arrays import Floats, Ints
 
 _MOST_ITERATIONS = 6
+# The prior spread of log transmission a week after day 0.
+_ROUGH = 0.2
 # One more step from a point that promises this little lands within a small part of a standard deviation.
 _NEARLY_SETTLED = 1.0
 
@@ -20,10 +22,11 @@ def target_of(problem: Problem) -> Target:
 
     Transmission and the size of the outbreak on day 0 adjust to keep the curve on the data. The rest drive them.
     """
-    model = problem.model
+    model, curve = problem.model, problem.transmission
     seeds = [name for name in problem.space.names if name in map(initial_name, model.infected)]
-    # A curve that is pulled back to a resting level forgets day 0's transmission, which is then poorly known.
-    adjusting = {*seeds[:1], *(() if any(problem.transmission.pull) else ("R0", model.transmission))}
+    # A curve that is rough, or pulled back to a resting level, leaves day 0's transmission poorly known.
+    forgets = any(curve.pull) or np.linalg.norm(curve.basis(7)[7]) > _ROUGH
+    adjusting = {*seeds[:1], *(() if forgets else ("R0", model.transmission))}
     drivers = [column for column, name in enumerate(problem.space.names) if name not in adjusting]
     return Target(problem.log_density, partial(all_residuals, problem), partial(_settle, problem), drivers)
 
