@@ -81,8 +81,8 @@ def _whole_intervals(horizon: int, data: CaseData) -> int:
 
 def _window(data: CaseData, settings: FitSettings, window: int | str | None) -> Window:
     length, model = check_window(window), settings.model
-    # An initial state is that of the data's day 0, and the other curves are meant to explain the whole series.
-    given_start = any(initial_name(name) in settings.choices for name in model.compartments)
+    # An initial state and t both refer to the data's day 0, and the other curves are meant to explain all the data.
+    given_start = model.uses_time or any(initial_name(name) in settings.choices for name in model.compartments)
     if length is None and (given_start or settings.transmission != "smooth"):
         length = data.days
     summed = settings.transmission == "smooth" and settings.likelihood == "negative-binomial"

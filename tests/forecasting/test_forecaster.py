@@ -7,6 +7,7 @@ import fitfrac
 from fitfrac import InputError
 from fitfrac.forecasting.drift import drifting, generation_time, growth_covariance
 from fitfrac.inference.settings import FitSettings, build_problem
+from fitfrac.models.catalog import load_model
 
 TRUTH = {"beta": 0.5, "psi": 0.3, "gamma": 0.2}
 START = {"S": 1e6 - 250, "E": 100, "I": 150}
@@ -241,3 +242,11 @@ def test_bad_questions_are_refused(rising, known_fit):
     ]:
         with pytest.raises(InputError, match=message):
             ask()
+
+
+def test_a_rate_that_uses_time_keeps_the_first_day_of_the_data(tmp_path):
+    seasonal = tmp_path / "seasonal.toml"
+    seasonal.write_text(load_model("seir").source.replace("beta * S", "beta * (1 + 0.1 * cos(t / 58)) * S"))
+    data = fitfrac.load("malaysia-phase2")
+    assert fitfrac.forecast(data, method="laplace", model=seasonal).fit.data.origin == data.origin
+    assert fitfrac.forecast(data, method="laplace").fit.data.origin > data.origin
