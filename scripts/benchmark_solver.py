@@ -159,7 +159,7 @@ def vectorisation():
     from fitfrac.models.catalog import load_model
     from fitfrac.models.dynamics import system_of
     from fitfrac.solvers.stepper import make_stepper
-    from fitfrac.solvers.trapezoid import STEPPER_SIGNATURE
+    from fitfrac.solvers.tuned import STEPPER_SIGNATURE
 
     kernel = njit(STEPPER_SIGNATURE, error_model="numpy")(make_stepper(system_of(load_model("seir"))))
     assembly = kernel.inspect_asm(kernel.signatures[0])

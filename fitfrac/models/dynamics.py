@@ -139,7 +139,7 @@ def solver_of(
     settled: bool = False,
 ) -> "Trapezoid":
     """The compiled solver that records these states and flows."""
-    from fitfrac.solvers.trapezoid import Trapezoid  # numba takes a third of a second to import
+    from fitfrac.solvers.trapezoid import Trapezoid  # Listing or analysing a model needs no solver.
 
     flow_names = [flow.name for flow in model.flows]
     recorded = [model.compartments.index(name) for name in states], [flow_names.index(name) for name in flows]

@@ -159,5 +159,7 @@ def _method(findings: Findings, command: str) -> Section:
 
 @cache
 def _versions() -> str:
-    libraries = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in _LIBRARIES)
+    # numba is absent where it has no wheel.
+    found = {name: next(iter(importlib.metadata.distributions(name=name)), None) for name in _LIBRARIES}
+    libraries = ", ".join(f"{name} {one.version}" for name, one in found.items() if one)
     return f"Made by fitfrac {VERSION}, with Python {platform.python_version()}, {libraries}."

@@ -1,4 +1,7 @@
-"""Compiling a function with numba once, and keeping the result in the user's cache folder."""
+"""Compiling a function with numba once, and keeping the result in the user's cache folder.
+
+numba is imported late, so that this module loads even where numba does not.
+"""
 
 import hashlib
 import os
@@ -11,12 +14,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numba
+import numpy as np
 from filelock import FileLock
-from llvmlite.binding import get_host_cpu_name
 from platformdirs import user_cache_path
 
-from fitfrac.support.errors import InputError
 from fitfrac.support.files import write_atomically
 
 ENVIRONMENT_VARIABLE = "FITFRAC_CACHE_DIR"
@@ -24,6 +25,7 @@ ENVIRONMENT_VARIABLE = "FITFRAC_CACHE_DIR"
 _LOCK_SECONDS = 120
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _one_thread = threading.Lock()
+_plain_announced = threading.Event()
 
 
 def cache_folder() -> Path:
@@ -32,9 +34,37 @@ def cache_folder() -> Path:
 
 
 def compile_cached(function: Callable[..., None], signature: Any, key: str, notice: str = "") -> Callable[..., None]:
-    """Return `function` as machine code. `notice` goes to standard error if it has to be compiled."""
+    """Return `function` as machine code or, where that cannot be made, as the plain Python that it is.
+
+    Give `signature` as text, so that the caller need not import numba.
+    """
+    try:
+        return machine_code(function, signature, key, notice)
+    except Exception as error:
+        announce_plain(error)
+
+    def interpreted(*arguments: Any) -> Any:
+        # Compiled code overflows in silence.
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+
+    return interpreted
+
+
+def announce_plain(error: Exception) -> None:
+    """Say why code runs uncompiled, once in a process."""
+    if not _plain_announced.is_set():
+        _plain_announced.set()
+        cause = f"{type(error).__name__}: {str(error).strip()}".splitlines()[0]
+        _announce(f"numba cannot compile here ({cause}). Plain numpy gives the same numbers, but far more slowly.")
+
+
+def machine_code(function: Callable[..., None], signature: Any, key: str, notice: str = "") -> Callable[..., None]:
+    """Return `function` as machine code, or raise. `notice` goes to standard error if it has to be compiled."""
+    import numba
+
     if numba.config.DISABLE_JIT:
-        raise InputError("The solver exists only as compiled code. Unset NUMBA_DISABLE_JIT, and try again.")
+        raise RuntimeError("NUMBA_DISABLE_JIT is set")
     with _one_thread:
         try:
             folder = cache_folder() / f"{_solver_digest()}-{key}"
@@ -43,9 +73,11 @@ def compile_cached(function: Callable[..., None], signature: Any, key: str, noti
             with FileLock(folder.with_suffix(".lock"), timeout=_LOCK_SECONDS):
                 return _through_cache(function, signature, folder, notice)
         except (OSError, RuntimeError):
-            advice = f" The cache folder cannot be written: set {ENVIRONMENT_VARIABLE} to one that can."
-            _announce(notice and f"{notice}.{advice}")
-            return _compile(function, signature, None)
+            # LLVM raises these too, so the folder is to blame only if compiling works without it.
+            compiled = _compile(function, signature, None)
+            advice = f"The cache folder cannot be written: set {ENVIRONMENT_VARIABLE} to one that can."
+            _announce(notice and f"{notice} takes a few seconds on every run. {advice}")
+            return compiled
 
 
 def _through_cache(function: Callable[..., None], signature: Any, folder: Path, notice: str) -> Callable[..., None]:
@@ -70,6 +102,8 @@ def _entry_digest(folder: Path) -> bytes:
 
 
 def _compile(function: Callable[..., None], signature: Any, folder: Path | None) -> Callable[..., None]:
+    import numba
+
     # numba would otherwise write beside the installed source, in one index that all models would race for.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
@@ -90,10 +124,14 @@ def _announce(text: str) -> None:
 @cache
 def _solver_digest() -> str:
     """numba notices a change only in a function's own file, so the key covers every file that shapes the code."""
+    import numba
+    from llvmlite.binding import get_host_cpu_name
+
     here = Path(__file__).parent
     machine = f"{here} {numba.__version__} {sys.version} {numba.config.CPU_NAME or get_host_cpu_name()}"
     digest = hashlib.sha256(machine.encode(errors="replace"))
     symbolic = ("../symbolic/elimination", "../symbolic/expressions")
-    for name in (*symbolic, "lowering", "memory", "rows", "stepper", "system", "vectors", "waiting_stepper"):
+    steppers = ("stepper", "tolerances", "waiting_stepper")
+    for name in (*symbolic, *steppers, "lowering", "memory", "rows", "system", "vectors"):
         digest.update((here / f"{name}.py").read_bytes())
     return digest.hexdigest()[:12]

@@ -5,15 +5,13 @@ from typing import Any
 
 from fitfrac.solvers.rows import Rows, compiled, pack, unpack
 from fitfrac.solvers.system import TIME, System, bind
+from fitfrac.solvers.tolerances import NEARLY_ZERO
 from fitfrac.solvers.vectors import Vector, vector_operations
 from fitfrac.symbolic.elimination import solve_sparse
 from fitfrac.symbolic.expressions import apply, symbol
 
 # Compiled code names its system by key, because numba's cache can compare strings between processes.
 _SYSTEMS: dict[str, System] = {}
-
-# A rate such as I^0.9 has no finite derivative at exactly 0. This is far below what the stepper counts as extinct.
-_NEARLY_ZERO = 1e-60
 
 
 def register(system: System) -> str:
@@ -72,7 +70,7 @@ def newton_change(typing: Any, key: Any, y: Any, inputs: Any, weight: Any, resid
     jacobian = _SYSTEMS[key.literal_value].jacobian
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        operations, nearly_zero = vector_operations(builder), Vector.of(builder, _NEARLY_ZERO)
+        operations, nearly_zero = vector_operations(builder), Vector.of(builder, NEARLY_ZERO)
         states = [state.larger(nearly_zero) for state in unpack(builder, arguments[1])]
         values, factors = _values(builder, states, arguments[2]), [-one for one in unpack(builder, arguments[3])]
         matrix = {

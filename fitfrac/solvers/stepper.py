@@ -25,20 +25,19 @@ from fitfrac.solvers.rows import (
     write,
 )
 from fitfrac.solvers.system import System
+from fitfrac.solvers.tolerances import (
+    EARLY_DISCOUNT,
+    EARLY_STEPS,
+    EXTINCT,
+    FIRST_ITERATIONS,
+    ITERATIONS,
+    JUST_BEFORE,
+    LAST_TOLERANCE,
+    ROUNDING,
+    TOLERANCE,
+)
 from fitfrac.solvers.vectors import WIDTH
 
-# Far below the 1e-6 by which finite differences move a parameter. Very stiff lanes reach only the looser one.
-_TOLERANCE, _LAST_TOLERANCE = 1e-12, 1e-8
-# A state this small has died out. Following it further would end in slow, denormal arithmetic.
-_EXTINCT = 1e-50
-# Below 0 by less than this share of the initial total is rounding.
-ROUNDING = 1e-14
-# The first steps have no past to extrapolate, and a jump at t = 0 may have to climb from 1 in 1e10.
-FIRST_ITERATIONS, ITERATIONS = 120, 14
-# Rates are read just before each time, so that a switch such as step(t - 30) cannot change day 30 itself.
-_JUST_BEFORE = 1 - 1e-12
-# A fractional solution is not smooth at its start, so surprises there say less about the step.
-EARLY_STEPS, EARLY_DISCOUNT = 4, 0.1
 _FLOATS_IN_A_CACHE_LINE = 8
 ONE_SLOT = np.zeros(1, dtype=np.int64)
 
@@ -66,8 +65,8 @@ def settle(key: Any, y: Any, base: Any, weight: Any, inputs: Any, busy: Any, flo
     while True:
         f = slopes(key, y, inputs)
         residual = (y - base) - weight * f
-        tolerance = _TOLERANCE if iterations else _LAST_TOLERANCE
-        busy = busy & ~fold(abs(residual) - tolerance * (abs(y) + abs(base)) <= _EXTINCT)
+        tolerance = TOLERANCE if iterations else LAST_TOLERANCE
+        busy = busy & ~fold(abs(residual) - tolerance * (abs(y) + abs(base)) <= EXTINCT)
         if iterations == 0 or not any_lane(busy):
             return y, f, busy
         moved = y - newton_change(key, y, inputs, weight, residual)
@@ -167,7 +166,7 @@ def make_stepper(system: System) -> Callable[..., None]:
                     drive = read(curve, day * lanes + first, (days + 1) * lanes, curve_count, present)
                 # A block in which every lane has failed hurries on, a step a day.
                 for left in range(steps_per_day - 1 if day and any_lane(alive) else 0, -1, -1):
-                    given = (parameters, n * step * _JUST_BEFORE, drive + (left * part) * (yesterday - drive))
+                    given = (parameters, n * step * JUST_BEFORE, drive + (left * part) * (yesterday - drive))
                     iterations = ITERATIONS if n >= EARLY_STEPS else FIRST_ITERATIONS
                     y, f, failed = settle(key, guess, base, weight, given, alive, floor, iterations)
                     alive, latest = alive & ~failed, outputs(key, y, given)

@@ -1,31 +1,16 @@
-"""The default scheme: the implicit product trapezoid rule, compiled, at a cost linear in the number of steps."""
+"""The default scheme: the implicit product trapezoid rule, at a cost linear in the number of steps."""
 
-import math
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
-from numba.types import Tuple, float64, int64, void
 
-from fitfrac.solvers.cache import compile_cached
+from fitfrac.solvers import plain
+from fitfrac.solvers.cache import announce_plain, compile_cached
 from fitfrac.solvers.memory import FIRST_MODE, fill_weights, mode_table
-from fitfrac.solvers.stepper import make_stepper, scratch_size
 from fitfrac.solvers.system import Batch, Solution, System
-from fitfrac.solvers.vectors import WIDTH
-from fitfrac.solvers.waiting_stepper import make_waiting_stepper
 from fitfrac.support.arrays import Floats, Ints
 
-_LIST, _TABLE, _TABLES, _SLOTS = float64[::1], float64[:, ::1], float64[:, :, ::1], int64[::1]
-STEPPER_SIGNATURE = void(
-    Tuple([_TABLE] * 5),
-    Tuple([_SLOTS] * 2),
-    Tuple([_TABLES, _TABLES, _LIST]),
-    _LIST,
-    Tuple([int64, float64]),
-    int64,
-    int64,
-)
 _NO_CURVE = np.empty((0, 0))
 # At this many steps a day or fewer, the step's own error dwarfs that of the quicker memory.
 _COARSE_STEPS_PER_DAY = 4
@@ -56,7 +41,7 @@ class Trapezoid:
         `day` is the time from one record to the next, in the unit of the system's rates and of its derivative.
         Compiled code checks no bounds, so the caller answers for the shapes.
         """
-        size, lanes = batch.initial.shape
+        lanes = batch.initial.shape[1]
         modes = mode_table(days * steps_per_day, steps_per_day > _COARSE_STEPS_PER_DAY)
         form = [*batch.form]
         if batch.form.order.ndim > 1:
@@ -67,32 +52,26 @@ class Trapezoid:
         inputs = batch.initial, batch.parameters, _NO_CURVE if drive is None else drive, weights, modes
         states, outputs = self._recorded
         results = np.empty((states, days + 1, lanes)), np.empty((outputs, days, lanes)), np.empty(lanes)
-
-        def march(begin: int, end: int) -> None:
-            scratch = np.empty(scratch_size(size, modes.shape[1]))
-            self._march(inputs, self._slots, results, scratch, (steps_per_day, day / steps_per_day), begin, end)
-
-        if threads > 1:
-            edges = [*range(0, lanes, WIDTH * math.ceil(lanes / (WIDTH * threads))), lanes]
-            with ThreadPoolExecutor(threads) as pool:
-                list(pool.map(march, edges[:-1], edges[1:]))
-        else:
-            march(0, lanes)
+        self._march(inputs, self._slots, results, (steps_per_day, day / steps_per_day), threads)
         return Solution(*results)
 
 
 def stepper_for(system: System) -> Callable[..., None]:
-    """The compiled step loop of one system."""
+    """The step loop of one system: compiled if this machine can, and otherwise plain."""
     if system.key not in _steppers:
-        notice = "Compiling the solver for this model"
-        march = make_waiting_stepper(system) if system.stays else make_stepper(system)
-        _steppers[system.key] = compile_cached(march, STEPPER_SIGNATURE, system.key, notice)
+        try:
+            from fitfrac.solvers.tuned import tuned_stepper
+
+            _steppers[system.key] = tuned_stepper(system)
+        except Exception as error:  # An untried release of numba may raise anything.
+            announce_plain(error)
+            _steppers[system.key] = partial(plain.march, system)
     return _steppers[system.key]
 
 
 @cache
 def _weigher() -> Callable[..., None]:
-    return compile_cached(fill_weights, void(_LIST, _LIST, _LIST, float64, _TABLE, _TABLE), "weights")
+    return compile_cached(fill_weights, "void(f8[::1], f8[::1], f8[::1], f8, f8[:, ::1], f8[:, ::1])", "weights")
 
 
 def _slots(recorded: Sequence[int], count: int) -> Ints:

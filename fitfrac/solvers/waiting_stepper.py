@@ -24,20 +24,9 @@ from fitfrac.solvers.rows import (
     where,
     write,
 )
-from fitfrac.solvers.stepper import (
-    EARLY_DISCOUNT,
-    EARLY_STEPS,
-    FIRST_ITERATIONS,
-    ITERATIONS,
-    MODES,
-    ONE_SLOT,
-    ROUNDING,
-    aligned_start,
-    inlined,
-    load_weights,
-    settle,
-)
+from fitfrac.solvers.stepper import MODES, ONE_SLOT, aligned_start, inlined, load_weights, settle
 from fitfrac.solvers.system import System
+from fitfrac.solvers.tolerances import EARLY_DISCOUNT, EARLY_STEPS, FIRST_ITERATIONS, ITERATIONS, ROUNDING
 from fitfrac.solvers.vectors import WIDTH
 
 # Working memory holds blocks of one row for each stay: the sizes 2 and 3 steps before the next, the first size, and the
