@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-_place: ContextVar[tuple[Path, str] | None] = ContextVar("checkpoints", default=None)
+_place: ContextVar[tuple[Path, str, set[Path]] | None] = ContextVar("checkpoints", default=None)
 _DIGITS = 12
 
 
@@ -14,22 +14,26 @@ _DIGITS = 12
 def resumable(folder: str | os.PathLike[str] | None, job: str) -> Iterator[None]:
     """Keep the block's checkpoints in `folder`, if there is one. Within another such block, that one decides.
 
-    They are removed, stale ones too, only when the whole block has succeeded, so a late fault costs no earlier work.
+    They are removed only when the whole block has succeeded, so a late fault costs no earlier work. Any others in the
+    folder stay: they belong to a run that is still going, or that may be resumed.
     """
     if folder is None or _place.get() is not None:
         yield
         return
-    path, prefix = Path(folder).expanduser(), f"checkpoint-{job}-"
-    token = _place.set((path, prefix))
+    own: set[Path] = set()
+    token = _place.set((Path(folder).expanduser(), job, own))
     try:
         yield
     finally:
         _place.reset(token)
-    for checkpoint in path.glob(f"{prefix}{'[0-9a-f]' * _DIGITS}.npz"):
+    for checkpoint in own:
         checkpoint.unlink(missing_ok=True)
 
 
 def checkpoint_path(fingerprint: str) -> Path | None:
     """Return the file for the computation with this hexadecimal digest, or None if nothing is to be kept."""
-    place = _place.get()
-    return None if place is None else place[0] / f"{place[1]}{fingerprint[:_DIGITS]}.npz"
+    if (place := _place.get()) is None:
+        return None
+    folder, job, own = place
+    own.add(path := folder / f"checkpoint-{job}-{fingerprint[:_DIGITS]}.npz")
+    return path

@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from fitfrac.inference.sampling import checkpoint, sampler
@@ -44,6 +45,7 @@ def test_a_killed_fit_resumes_to_the_same_numbers_and_ignores_a_stale_checkpoint
     assert process.returncode != 0
     assert not Path("killed/fit.json").exists()
     shutil.copytree("killed", "stale")
+    others = [path.read_bytes() for path in checkpoints("stale")]
 
     resumed = cli(*words, "--out", "killed")
     assert blocks[0] == int(re.search(r"Resuming the sampler at step (\d+)", resumed.err)[1]) > 0
@@ -54,7 +56,9 @@ def test_a_killed_fit_resumes_to_the_same_numbers_and_ignores_a_stale_checkpoint
     stale = cli(*changed, "--out", "stale")
     assert blocks[0] == 0
     assert stale.json["parameters"] != resumed.json["parameters"]
-    assert checkpoints("killed") == checkpoints("stale") == []
+    assert checkpoints("killed") == []
+    # The other run may still be going, or be resumed.
+    assert [path.read_bytes() for path in checkpoints("stale")] == others
 
 
 @pytest.mark.parametrize("command", ["order", "forecast", "report"])
@@ -73,3 +77,22 @@ def test_no_sampling_is_lost_when_the_results_cannot_be_written(cli, blocks, mon
         blocks.clear()
         assert cli(*words).err.count("Resuming the sampler at step 20") == runs
         assert blocks == []
+
+
+def test_a_checkpoint_that_is_damaged_or_from_other_code_is_never_trusted(tmp_path, monkeypatch):
+    path, draws = tmp_path / "checkpoint.npz", np.random.default_rng(0).normal(size=(900, 2))
+    state, saved = (
+        checkpoint.RunState(draws, draws[:8], draws[None, :8], total_steps=32),
+        checkpoint.Checkpoint(path, "a"),
+    )
+    saved._write(state)
+    whole = path.read_bytes()
+    assert saved.load().total_steps == 32
+    flips = [whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :] for at in range(0, len(whole), 53)]
+    for damaged in [whole[:-30], whole.replace(b"(900, 2)", b"(100, 2)"), *flips]:
+        path.write_bytes(damaged)
+        found = saved.load()
+        assert found is None or all(np.array_equal(value, vars(found)[name]) for name, value in vars(state).items())
+    path.write_bytes(whole)
+    monkeypatch.setattr(checkpoint, "code_digest", lambda: "other")
+    assert checkpoint.Checkpoint(path, "a").load() is None

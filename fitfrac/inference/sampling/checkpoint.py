@@ -3,7 +3,6 @@
 import io
 import sys
 import time
-import zipfile
 from dataclasses import dataclass, fields
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from fitfrac.support.arrays import Floats
 from fitfrac.support.files import write_atomically
+from fitfrac.support.source import code_digest
 
 FORMAT = 1
 _SECONDS_BETWEEN_SAVES = 2.0
@@ -36,21 +36,25 @@ class RunState:
 
 
 class Checkpoint:
-    """A file that holds one run's state. `fingerprint` names the data and settings, so a stale file is ignored."""
+    """A file that holds one run's state. `fingerprint` names the data and settings, so a stale file is ignored.
+
+    So is one that is damaged, or that other code wrote, whose chains would not continue as they began.
+    """
 
     def __init__(self, path: Path, fingerprint: str) -> None:
         self._path = path
-        self._label = f"{FORMAT} {fingerprint}"
+        self._label = f"{FORMAT} {code_digest()} {fingerprint}"
         self._saved_at = time.monotonic()
 
     def load(self) -> RunState | None:
         """Return the saved state, or None where there is none for this run."""
         try:
-            with np.load(self._path, allow_pickle=False) as stored:
-                if str(stored["label"]) != self._label:
+            with np.load(io.BytesIO(self._path.read_bytes()), allow_pickle=False) as stored:
+                # numpy reads only as much as an array's header says, and may never reach its checksum.
+                if stored.zip.testzip() or str(stored["label"]) != self._label:
                     return None
                 arrays = {field.name: stored[field.name] for field in fields(RunState)}
-        except (EOFError, KeyError, OSError, TypeError, ValueError, zipfile.BadZipFile):
+        except Exception:  # A damaged archive can raise almost anything.
             return None
         if sys.stderr:
             print(f"Resuming the sampler at step {arrays['total_steps']}, from {self._path}.", file=sys.stderr)
