@@ -8,7 +8,7 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from fitfrac.data.inputs import Input
 from fitfrac.data.notes import FIRST_TOTAL, GRAVE, Repair, remarks, sentences
 from fitfrac.data.periods import MONTH, QUARTER, YEAR, Interval, Period, Unit, ends_month
 from fitfrac.data.periods import NOMINAL_ORIGIN as NOMINAL_ORIGIN
+from fitfrac.data.stored import data_fields, data_to_dict, series_to_dict
 from fitfrac.support.arrays import Bools, Floats, Ints
 from fitfrac.support.errors import InputError
 
@@ -65,7 +66,7 @@ class Series:
         return len(self.values)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Series) and _series_to_dict(self) == _series_to_dict(other)
+        return isinstance(other, Series) and series_to_dict(self) == series_to_dict(other)
 
 
 @dataclass(frozen=True, repr=False)
@@ -198,29 +199,15 @@ class CaseData:
 
     def to_dict(self) -> dict[str, Any]:
         """Return everything as JSON-safe values. `from_dict` restores it exactly."""
-        plain = {one.name: getattr(self, one.name) for one in fields(self) if one.compare}
-        return plain | {
-            "origin": self.origin.isoformat(),
-            "notes": list(self.notes),
-            "warnings": list(self.warnings),
-            "series": {name: _series_to_dict(series) for name, series in self.series.items()},
-            "inputs": [one.to_dict() for one in self.inputs],
-        }
+        return data_to_dict(self)
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> CaseData:
         """Restore what `to_dict` returned."""
         try:
-            restored = {
-                "origin": dt.date.fromisoformat(stored["origin"]),
-                "notes": tuple(stored["notes"]),
-                "warnings": tuple(stored.get("warnings", ())),
-                "series": {name: _series_from_dict(series) for name, series in stored["series"].items()},
-                "inputs": tuple(map(Input.from_dict, stored.get("inputs", ()))),
-            }
-            return cls(**{**stored, **restored})
+            return cls(**data_fields(stored, Series))
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
-            raise InputError(f"The stored data are damaged ({error!r}). Load the case file again.") from error
+            raise InputError(f"The stored data are damaged ({error}). Load the case file again.") from error
 
     @classmethod
     def from_counts(
@@ -380,24 +367,3 @@ def _regular_series(name: str, counts: Floats, interval: int) -> Series:
     values = counts[known]
     read_as, total = ("level", values[-1]) if name == "active" else ("incident", values.sum())
     return Series(name, end - interval, end, values, name, read_as, float(total))
-
-
-def _series_to_dict(series: Series) -> dict[str, Any]:
-    plain = {one.name: getattr(series, one.name) for one in fields(series)}
-    plain |= {key: plain[key].tolist() for key in ("start", "end", "values")}
-    plain["history"] = series.history and series.history.to_dict()
-    return {key: value for key, value in plain.items() if value is not None}
-
-
-def _series_from_dict(stored: Mapping[str, Any]) -> Series:
-    start, end = (np.array(stored[key], dtype=np.int64) for key in ("start", "end"))
-    values = np.array(stored["values"], dtype=float)
-    aligned = values.ndim == 1 and len(values) > 0 and start.shape == end.shape == values.shape
-    if not (
-        aligned and np.isfinite(values).all() and (values >= 0).all() and (start >= 0).all() and (end > start).all()
-    ):
-        raise ValueError("the counts and their intervals do not agree")
-    if not 0 < stored.get("per", 1) < np.inf:
-        raise ValueError("the rates are per no number of people")
-    history = History.from_dict(stored["history"]) if "history" in stored else None
-    return Series(**{**stored, "start": start, "end": end, "values": values, "history": history})

@@ -16,14 +16,13 @@ from fitfrac.data.series import CaseData
 from fitfrac.inference.optimise import Candidate, Optimum
 from fitfrac.inference.result import FitResult
 from fitfrac.inference.sampling.convergence import Diagnostics
-from fitfrac.inference.settings import METHODS, MOST_STEPS_PER_DAY, FitSettings
+from fitfrac.inference.settings import FitSettings
+from fitfrac.inference.stored_fields import FIT
 from fitfrac.models.catalog import parse_model
-from fitfrac.models.clock import steps_a_day
 from fitfrac.models.definition import Model
 from fitfrac.models.fractional_operator import FractionalOperator
 from fitfrac.models.priors import Prior
 from fitfrac.objective.diseases.profile import Disease
-from fitfrac.objective.diseases.stays import MOST_STAGES
 from fitfrac.objective.observation.observation import Observation
 from fitfrac.objective.priors import Choices
 from fitfrac.objective.problem import Problem
@@ -33,20 +32,24 @@ from fitfrac.objective.transmission.drift import Drift
 from fitfrac.objective.transmission.learnt import Learnt
 from fitfrac.objective.transmission.process import Pace
 from fitfrac.support.arrays import Floats
-from fitfrac.support.cautions import Caution, worded
+from fitfrac.support.cautions import Caution, warning, worded
 from fitfrac.support.errors import InputError
 from fitfrac.support.files import write_atomically
+from fitfrac.support.folders import recover
+from fitfrac.support.schema import TEXT, check, number
 from fitfrac.support.version import VERSION
 
 FORMAT = 2
 FILE_NAME = "fit.json"
 _KIND = "fitfrac fit"
+# In log density. Another machine or release changes it by far less, and so small a change moves no estimate.
+_HARMLESS_GAP = 0.5
 _PROCESSES: dict[str, type[Curve | Drift | Learnt]] = {"curve": Curve, "drift": Drift, "learnt": Learnt}
 
 
 def is_saved_fit(source: object) -> bool:
     """Whether `source` names the folder of a saved fit, or the file in it."""
-    return isinstance(source, str | Path) and _file_of(Path(source)).is_file()
+    return isinstance(source, str | Path) and _recovered(Path(source)).is_file()
 
 
 def save_fit(fit: FitResult, warnings: Sequence[str], folder: Path) -> Path:
@@ -82,20 +85,21 @@ def fit_text(fit: FitResult, warnings: Sequence[str]) -> str:
 
 def read_fit(folder: Path) -> FitResult:
     """Read what `save_fit` wrote, in this release or an earlier one."""
-    path = _file_of(folder)
+    path = _recovered(folder)
     if not path.is_file():
         raise InputError(f"There is no saved fit in {folder}. Make one with `fitfrac fit DATA --out FOLDER`.")
     try:
         stored = json.loads(path.read_bytes())
         if stored["kind"] != _KIND:
             raise ValueError("it is some other kind of file")
-        if stored["format"] > FORMAT:
-            raise InputError(f"{path} has format {stored['format']}, from a later fitfrac. Upgrade fitfrac to open it.")
-        return _fit_from_dict(stored, str(path))
-    except InputError:
-        raise
-    except (ArithmeticError, AttributeError, LookupError, OSError, RecursionError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged or is not a saved fit ({error!r}). Run `fitfrac fit` again.") from error
+        check(stored, {"format": number(1, whole=True)})
+        if stored["format"] <= FORMAT:
+            return _fit_from_dict(stored, str(path))
+    except (ArithmeticError, AttributeError, LookupError, OSError, RuntimeError, TypeError, ValueError) as error:
+        first = error.__cause__ or error
+        cause = str(first).removesuffix(".") if isinstance(first, ValueError) else repr(first)
+        raise InputError(f"{path} is damaged or is not a saved fit ({cause}). Run `fitfrac fit` again.") from error
+    raise InputError(f"{path} has format {stored['format']}, from a later fitfrac. Upgrade fitfrac to open it.")
 
 
 def problem_to_dict(problem: Problem) -> dict[str, Any]:
@@ -118,6 +122,12 @@ def _candidate_to_dict(candidate: Candidate, z: Floats) -> dict[str, Any]:
 
 def _file_of(path: Path) -> Path:
     return path if path.name == FILE_NAME else path / FILE_NAME
+
+
+def _recovered(folder: Path) -> Path:
+    path = _file_of(folder)
+    recover(path.parent)
+    return path
 
 
 def _finite_only(fields: dict[str, Any]) -> dict[str, Any]:
@@ -163,8 +173,6 @@ def _settings_from_dict(stored: dict[str, Any], model: Model, fractional_operato
         for name in ("breakpoints", "generation_time", "delay", "truncation")
         if stored.get(name) is not None
     }
-    if stored["method"] not in METHODS or not (isinstance(stored["seed"], int) and stored["seed"] >= 0):
-        raise ValueError("its method or seed cannot be")
     return FitSettings(model, fractional_operator, choices, **stored)
 
 
@@ -176,11 +184,7 @@ def _candidate_from_dict(
     observations = {
         name: Observation.from_dict(stored["observations"][name], one, model) for name, one in data.series.items()
     }
-    steps = stored["steps_per_day"]
-    if not (0 < steps <= MOST_STEPS_PER_DAY and steps == steps_a_day(1 / steps)):
-        raise ValueError(f"steps_per_day is {steps!r}")
-    if (stages := stored.get("stages", 1)) not in range(1, MOST_STAGES + 1):
-        raise ValueError(f"stages is {stages!r}")
+    steps, stages = stored["steps_per_day"], stored.get("stages", 1)
     fixed = {name: float(value) for name, value in stored["fixed"].items()}
     problem = Problem(data, model, fractional_operator, Space(coordinates, fixed), process, observations, steps, stages)
     optima = tuple(
@@ -190,6 +194,27 @@ def _candidate_from_dict(
     return Candidate(
         problem, optima, float(stored["search_cost"]), float(stored["log_prior"]), float(stored.get("log_credit", 0))
     )
+
+
+def _checked_gap(candidate: Candidate) -> float:
+    """Refuse fields that cannot hold together. Return how far its best log density is from the stored one."""
+    problem = candidate.problem
+    for one in candidate.optima:
+        if one.z.shape != (problem.size,) or one.precision.shape != (problem.size, problem.size):
+            raise ValueError("its optima do not match its parameters")
+        if (one.precision.diagonal() <= 0).any():
+            raise ValueError("an optimum has no curvature")
+    for name, observed in problem.observations.items():
+        start, end = observed.reports.start, observed.reports.end
+        aligned = len(start) == len(end) == len(observed.reports.values) == len(observed.block)
+        within = aligned and (start < end).all() and end[-1] <= problem.data.days and observed.block.max() < len(end)
+        if not (within and math.isclose(observed.reports.shares.mean(), 1, rel_tol=1e-3)):
+            raise ValueError(f"its reports of {name} do not match its data")
+    # Using it now makes any other damage show here, as an error that names the file.
+    height = float(problem.log_density(candidate.best)[0])
+    if not math.isfinite(height):
+        raise ValueError("its model cannot be solved at its own optimum")
+    return abs(height - candidate.optima[0].log_density)
 
 
 def _from_format_1(stored: dict[str, Any], data: CaseData, model: Model) -> dict[str, Any]:
@@ -213,27 +238,29 @@ def _from_format_1(stored: dict[str, Any], data: CaseData, model: Model) -> dict
 
 def _fit_from_dict(stored: dict[str, Any], origin: str) -> FitResult:
     shared = stored["problem"]
+    check(shared, {"model": TEXT, "calculus": dict.fromkeys(("operator", "normalisation", "units"), TEXT)}, "problem")
     data, model = CaseData.from_dict(shared["data"]), parse_model(shared["model"], origin)
-    fractional_operator, stored = (
-        FractionalOperator(**shared["calculus"]),
-        _from_format_1(stored, data, model) if stored["format"] == 1 else stored,
-    )
+    fractional_operator = FractionalOperator(**shared["calculus"])
+    stored = _from_format_1(stored, data, model) if stored["format"] == 1 else stored
+    check(stored, FIT)
     candidates = tuple(_candidate_from_dict(one, data, model, fractional_operator) for one in stored["candidates"])
+    gap = max(map(_checked_gap, candidates))
     owners, points = np.array(stored["owners"], dtype=np.int64), []
     for index, (candidate, one) in enumerate(zip(candidates, stored["candidates"], strict=True)):
         shape = (np.count_nonzero(owners == index), candidate.problem.size)
         z = np.array(one["draws"] or np.empty((0, shape[1])), dtype=float)
-        if z.shape != shape or candidate.best.shape[1] != shape[1] or not np.isfinite(z).all():
+        if z.shape != shape:
             raise ValueError("its draws do not match its parameters")
-        # Using it now makes any other damage show here, as an error that names the file.
-        candidate.problem.log_density(candidate.best)
         points.append(z)
+    if not 0 < len(owners) == sum(map(len, points)):
+        raise ValueError("its draws do not match its candidates")
     settings, diagnostics = (
         _settings_from_dict(stored["settings"], model, fractional_operator),
         Diagnostics(**stored["diagnostics"]),
     )
-    fit = FitResult(
-        settings, candidates, tuple(points), owners, diagnostics, tuple(Caution(**one) for one in stored["cautions"])
-    )
+    cautions = [Caution(**one) for one in stored["cautions"]]
+    if gap > _HARMLESS_GAP and warning("altered") not in cautions:
+        cautions.append(warning("altered"))
+    fit = FitResult(settings, candidates, tuple(points), owners, diagnostics, tuple(cautions))
     fit.to_dict()
     return fit

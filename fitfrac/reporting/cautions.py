@@ -82,6 +82,9 @@ def _of_candidate(order: str, name: str, code: str, values: Mapping[str, Any], *
 
 
 _WORDS: dict[str, str | Callable[..., str]] = {
+    "altered": (
+        "This saved fit no longer matches its own optimum, so the file was edited or damaged. Run `fitfrac fit` again."
+    ),
     "text": "{text}",
     "running-totals": "The intervals of a fit to cumulative counts are far too narrow, since each total repeats the "
     "errors of all before it. Use it only to compare with a paper, and quote the fit to new counts: leave out "
@@ -133,8 +136,9 @@ _WORDS: dict[str, str | Callable[..., str]] = {
     "were taken as complete, and may be too low. Give --truncation, or versions that span a few weeks.",
     "no-population": "No population is known, so the fit behind this nowcast leaves out immunity.",
     "learnt": lambda pooled, chance, **_: (
-        f"The prior on transmission was learnt from {'the other regions and ' * pooled}the earlier counts. It has "
-        f"{min(chance, 0.99):.0%}{' or more' * (chance > 0.99)} of the posterior, and the general prior has the rest."
+        f"The prior on transmission was learnt from {'the other regions and ' * bool(pooled)}the earlier counts. "
+        f"It has {min(chance, 0.99):.0%}{' or more' * (chance > 0.99)} of the posterior, "
+        "and the general prior has the rest."
     ),
     "sum-of-parts": "This region is the total of the others, so its forecast is the sum of theirs, path by path. "
     "Its trend, Rt and parameters are from its own fit.",

@@ -77,6 +77,14 @@ def settle(folder: Path) -> None:
         Change(folder).settle()
 
 
+def recover(folder: Path) -> None:
+    """Before reading `folder`, wait for a writer that is moving files, or undo what a killed one left."""
+    # A reader may have no right to write.
+    with suppress(OSError, ValueError):
+        if (folder / STAGE / _JOURNAL).exists():
+            settle(folder)
+
+
 def is_within(name: str) -> bool:
     """Whether a name that was read back from disk stays inside its folder, by either system's separators."""
     path = PureWindowsPath(name)

@@ -57,3 +57,9 @@ def test_a_missing_or_cut_file_is_refused(fit, tmp_path):
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(fitfrac.InputError, match="damaged"):
         fitfrac.load_fit(tmp_path)
+
+
+def test_a_fit_that_a_killed_writer_had_moved_away_is_put_back_by_its_reader(fit, tmp_path):
+    fit.save(tmp_path / ".fitfrac.partial" / "old")
+    (tmp_path / ".fitfrac.partial" / "journal.json").write_text(json.dumps({"new": ["fit.json"], "old": ["fit.json"]}))
+    assert fitfrac.load_fit(tmp_path).to_dict() == fit.to_dict()
