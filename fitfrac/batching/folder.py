@@ -46,12 +46,9 @@ class RegionFolder:
         earlier = _read_versioned(self.path / _RECORD)
         digests = {name: _digest(content) for name, content in files.items()}
         record = {"format": FORMAT, "fingerprint": fingerprint, "files": digests}
-        write_together(self.path, {**files, _RECORD: strict_json(record)})
-        for path in self._own_files(earlier, stale=True).values():
-            path.unlink()
-        for name, path in self._own_files(earlier).items():
-            if name not in files:
-                path.unlink()
+        own = [*self._own_files(earlier).values(), *self._own_files(earlier, stale=True).values()]
+        removed = {path.relative_to(self.path).as_posix() for path in own} - {*files, _RECORD}
+        write_together(self.path, {**files, _RECORD: strict_json(record)}, removed=sorted(removed))
 
     def mark_stale(self) -> None:
         """Rename the results of an earlier run, so that they are kept but cannot be taken for current ones."""
@@ -94,6 +91,8 @@ def _clear_partial_files(folder: Path) -> None:
         settle(stage.parent)
     # Earlier releases staged under other names.
     for path in [*folder.glob(".*.partial"), *folder.glob("*/.*.partial")]:
+        if path.name == STAGE:
+            continue  # It was settled above, so it is another command's.
         # A folder that holds more than this may belong to another command, which may be writing now.
         if path.parent == folder or (path.parent / _RECORD).exists() or len([*path.parent.iterdir()]) == 1:
             with suppress(OSError):

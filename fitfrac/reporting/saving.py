@@ -55,10 +55,12 @@ def write_together(
     files: Mapping[str, str | bytes | Iterable[str]],
     command: str | None = None,
     inputs: Sequence[object] = (),
+    removed: Sequence[str] = (),
 ) -> list[Path]:
     """Write all the files into `folder` or none, and return their paths. No file among `inputs` is touched.
 
     What `command` wrote there before and does not write now is removed, unless it has been edited since.
+    A caller that keeps its own record gives no command, and names what is to be `removed`.
     """
     paths = [folder / name for name in files]
     check_targets(paths, inputs)
@@ -66,7 +68,7 @@ def write_together(
         for name, content in files.items():
             write_atomically(change.staged / name, content)
         if command is None:
-            change.commit(files)
+            change.commit(files, removed)
             return paths
         record = _read_record(folder)
         earlier = {name: record.pop(name) for name, entry in list(record.items()) if entry[0] == command}
