@@ -20,6 +20,8 @@ FDEINT_PACKAGES = ("torch==2.13.0", "FDEint")
 def enter_benchmark_environment(*packages, extras=()):
     """Restart this script in an environment that holds fitfrac, pycaputo and `packages`, unless it is in it."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # An installed package has its bytecode.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     python = prepare(extras, ["pycaputo", *packages], name=".venv-bench")
     if Path(sys.prefix).resolve() != python.parent.parent.resolve():
         hand_over(python, *sys.argv)

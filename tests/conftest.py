@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,14 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_process_unless_asked():
+    """Tests already fill the cores."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fitfrac.support.crew._MOST_BY_DEFAULT", 1)
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -85,3 +94,15 @@ def outbreak():
         return fitfrac.CaseData.from_counts(reported("onset", 0.3), population=1e6, interval=interval, **others)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def wait_for():
+    def wait(condition, seconds=240):
+        deadline = time.monotonic() + seconds
+        while not (found := condition()):
+            assert time.monotonic() < deadline, "waited in vain"
+            time.sleep(0.03)
+        return found
+
+    return wait

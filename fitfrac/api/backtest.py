@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from fitfrac.api.fit import OtherOptions, split_options
 from fitfrac.api.load import as_data, open_for
 from fitfrac.data.series import CaseData
-from fitfrac.forecasting.backtest import DEFAULT_ORIGINS, BacktestResult, run_backtest
+from fitfrac.forecasting.backtest import DEFAULT_ORIGINS, BacktestResult, begin_backtest
 from fitfrac.forecasting.horizon import check_horizon
 from fitfrac.forecasting.window import check_window
 from fitfrac.inference.settings import FitSettings
@@ -19,6 +19,7 @@ from fitfrac.reporting.cautions import warnings_of
 from fitfrac.reporting.display import Block, Displayed
 from fitfrac.reporting.documents import document
 from fitfrac.reporting.forecast_text import backtest_sentences, backtest_table
+from fitfrac.support.crew import crew
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,7 +81,8 @@ def backtest(
     horizon = check_horizon(horizon)
     settings, days = FitSettings.from_options(fitting, method="laplace"), check_window(window)
     loaded, known_until = read_with_past(data, settings.model, reading)
-    return Backtest(run_backtest(loaded, settings, horizon, origins, every, days, known_until))
+    with crew(fitting.get("jobs"), __name__):
+        return Backtest(begin_backtest(loaded, settings, horizon, origins, every, days, known_until)())
 
 
 def read_with_past(

@@ -15,13 +15,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 from fitfrac.api.fit import OtherOptions, split_options
 from fitfrac.api.load import open_for
 from fitfrac.batching import overview
-from fitfrac.batching.engines import Engine, LocalEngine, usable_cores
+from fitfrac.batching.engines import Engine, LocalEngine
 from fitfrac.batching.folder import claimed
 from fitfrac.batching.hub.request import HubOptions
 from fitfrac.batching.hub.submission import Gathered, Submission, typical_region
 from fitfrac.batching.jobs import Job, Plan
 from fitfrac.batching.pooling import pool_of
-from fitfrac.batching.processes import Task
 from fitfrac.batching.regions import Region, RegionList
 from fitfrac.batching.run import run_regions
 from fitfrac.data.series import CaseData
@@ -33,6 +32,7 @@ from fitfrac.reporting.numbers import count
 from fitfrac.reporting.saving import check_folder, check_formats, check_targets
 from fitfrac.reporting.tables import Table
 from fitfrac.support.errors import ComputationError, InputError
+from fitfrac.support.processes import Task, usable_cores
 from fitfrac.support.progress import progress
 
 if TYPE_CHECKING:

@@ -6,6 +6,7 @@ import datetime as dt
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, Unpack
 
@@ -18,11 +19,12 @@ from fitfrac.api.fit import Fit, OtherOptions, split_options
 from fitfrac.api.forecast import Forecast
 from fitfrac.api.order import Order
 from fitfrac.data.series import CaseData
-from fitfrac.forecasting.backtest import run_backtest
+from fitfrac.forecasting.backtest import begin_backtest
 from fitfrac.forecasting.export import QUANTILE_COLUMNS, forecast_csv
 from fitfrac.forecasting.forecaster import forecast_data, forecast_fit
 from fitfrac.forecasting.horizon import check_horizon
 from fitfrac.forecasting.window import check_window, report_window
+from fitfrac.inference.draws import draw_posterior, undrawn
 from fitfrac.inference.settings import LAPLACE, MCMC, FitSettings, build_problem
 from fitfrac.reporting import fit_text, summary
 from fitfrac.reporting.cautions import warnings_of
@@ -33,9 +35,10 @@ from fitfrac.reporting.forecast_text import forecast_sentences, forecast_table
 from fitfrac.reporting.saving import check_folder, check_formats, check_targets, write_together
 from fitfrac.reporting.tables import Table
 from fitfrac.reporting.terminal_plot import terminal_plot
-from fitfrac.selection.candidates import fit_model
+from fitfrac.selection.candidates import fit_candidates
 from fitfrac.selection.comparison.contest import compare_candidates
-from fitfrac.selection.order.assessment import assess_order
+from fitfrac.selection.order.assessment import begin_order
+from fitfrac.support.crew import begin, crew
 from fitfrac.support.errors import FitfracError
 from fitfrac.support.resuming import resumable
 
@@ -160,7 +163,7 @@ def report(
     loaded, known_until = read_with_past(data, settings.model, reading)
     build_problem(report_window(loaded, settings), settings)
     call = _call(data, {"horizon": horizon, "window": window, **reading, **fitting})
-    with resumable(checkpoint or folder, "report"):
+    with resumable(checkpoint or folder, "report"), crew(fitting.get("jobs"), __name__):
         made = Report(_investigate(loaded, known_until, settings, horizon, days), call)
         if folder is not None:
             made.save(folder)
@@ -174,7 +177,7 @@ def _investigate(
     horizon: int | None,
     window: int | None,
 ) -> Findings:
-    missing = {}
+    missing: dict[str, str] = {}
 
     def attempt(part: str, work: Callable[[], _Part]) -> _Part | None:
         try:
@@ -185,20 +188,26 @@ def _investigate(
             missing[part] = f"Its computation failed ({error}). Try another --seed, or a shorter period."
         return None
 
-    fit, quick = fit_model(report_window(data, settings), settings), replace(settings, draws=None)
-    quick = replace(quick, method=LAPLACE) if quick.method == MCMC else quick
+    quick = replace(settings, draws=None, method=LAPLACE if settings.method == MCMC else settings.method)
+    ahead, fitted = horizon and min(horizon, data.period.default_horizon), report_window(data, settings)
+    # Only the forecast needs the posterior's draws, so other processes can do the rest meanwhile.
+    backtesting = attempt(
+        "backtest", lambda: begin_backtest(data, quick, ahead, _BACKTEST_ORIGINS, None, window, known_until)
+    )
+    searched = undrawn(fit_candidates(fitted, settings), settings.for_data(fitted))
+    comparing = begin(partial(compare_candidates, searched.problem.data, quick, fit=searched))
+    ordering = attempt("order", lambda: begin_order(searched))
+    fit = draw_posterior(searched.candidates, searched.settings)
     forecast = attempt(
         "forecast",
         lambda: (
             forecast_data(data, settings, horizon, None, window) if window else forecast_fit(fit, horizon, data=data)
         ),
     )
-    order = attempt("order", lambda: assess_order(fit))
-    comparison = attempt("comparison", lambda: compare_candidates(fit.problem.data, quick, fit=fit))
-    ahead = horizon and min(horizon, data.period.default_horizon)
-    backtest = attempt(
-        "backtest", lambda: run_backtest(data, quick, ahead, _BACKTEST_ORIGINS, None, window, known_until)
-    )
+    order = attempt("order", partial(ordering, fit)) if ordering else None
+    comparison = attempt("comparison", comparing)
+    backtest = attempt("backtest", backtesting) if backtesting else None
+    missing = {part: missing[part] for part in ("forecast", "order", "comparison", "backtest") if part in missing}
     return Findings(forecast, fit, order, comparison, backtest, missing)
 
 

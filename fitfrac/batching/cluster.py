@@ -6,8 +6,8 @@ import warnings
 from concurrent.futures import CancelledError
 from typing import Any
 
-from fitfrac.batching.processes import Pool, StoppedError, Task
 from fitfrac.support.errors import ComputationError, InputError
+from fitfrac.support.processes import Pool, StoppedError, Task
 from fitfrac.support.source import code_digest
 from fitfrac.support.version import VERSION
 

@@ -1,13 +1,9 @@
 """Where tasks run. This module has the local engine, and `cluster` the one for Dask."""
 
-import math
-import os
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, Protocol
 
-from fitfrac.batching.processes import Pool, Task
+from fitfrac.support.processes import Pool, Task
 
 
 class Engine(Protocol):
@@ -52,12 +48,3 @@ class LocalEngine:
     def close(self) -> None:
         self._pool.close()
         self._threads.shutdown(cancel_futures=True)
-
-
-def usable_cores() -> int:
-    """Return the cores that this process may use, which in a container or a cluster's job are fewer than it sees."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError):
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        return min(cores, math.ceil(quota / period))
-    return cores

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.linalg import LinAlgError
 
-from fitfrac.batching.processes import Task
 from fitfrac.batching.totals import PATHS_FILE, paths_file
 from fitfrac.data.series import CaseData, unit_of
 from fitfrac.inference.settings import FitSettings
@@ -16,6 +15,7 @@ from fitfrac.models.dynamics import solver_of
 from fitfrac.reporting.saving import strict_json
 from fitfrac.support.arrays import Floats
 from fitfrac.support.errors import FitfracError
+from fitfrac.support.processes import Task
 from fitfrac.support.progress import silenced
 from fitfrac.support.source import code_digest
 

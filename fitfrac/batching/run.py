@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from fitfrac.batching.engines import Engine
 from fitfrac.batching.folder import RegionFolder
 from fitfrac.batching.jobs import Job, reason_for
-from fitfrac.batching.processes import StoppedError
 from fitfrac.batching.regions import Region
 from fitfrac.batching.totals import summed_parts
+from fitfrac.support.processes import StoppedError
 
 _PATIENCE_SECONDS = 0.5
 

@@ -1,5 +1,6 @@
 """The application: turns the table of commands into a typer program, and errors into exit statuses."""
 
+import gc
 import importlib
 import inspect
 import os
@@ -16,6 +17,7 @@ from fitfrac.support.version import VERSION
 
 _OVERVIEW = "Fit fractional-order epidemic models to case counts, and forecast from them."
 _THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
@@ -24,6 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     # Our matrices are small, so threads in the linear algebra library only cost time.
     for setting in _THREAD_SETTINGS:
         os.environ.setdefault(setting, "1")
+    # Imports and figures make objects by the million, and looking for cycles every 700 costs a tenth of a run.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # A region's name must not stop a run on a terminal that cannot show it.
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")

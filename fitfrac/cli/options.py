@@ -256,7 +256,7 @@ RUN_FLAGS = {
     "draws": Annotated[int | None, flag("--draws", "N", "How many posterior draws to keep.", RUN)],
     "max_steps": Annotated[int | None, flag("--max-steps", "N", "Stop the sampler after this many steps.", RUN)],
     "step": Step,
-    "jobs": Annotated[int | None, flag("--jobs", "N", "The most processes to use. Only batch needs several.", RUN)],
+    "jobs": Annotated[int | None, flag("--jobs", "N", "The most processes for report, backtest and batch.", RUN)],
 }
 RunFlags = Annotated[dict[str, Any], Group(**RUN_FLAGS)]
 Horizon = Annotated[

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from fitfrac.data.checks import MIN_POINTS, require_fittable
 from fitfrac.data.periods import Interval, Period, Unit
 from fitfrac.data.series import CaseData, Series, as_date, unit_of
 from fitfrac.forecasting.baselines import flat_baseline, trend_rule
-from fitfrac.forecasting.forecaster import forecast_data
+from fitfrac.forecasting.forecaster import forecast_data, forecast_fit
 from fitfrac.forecasting.horizon import MOST_HORIZON, horizon_for, whole_number
 from fitfrac.forecasting.result import plain
 from fitfrac.forecasting.scores import LEVELS, score_all
@@ -23,8 +23,10 @@ from fitfrac.inference.settings import FitSettings, break_days, build_problem
 from fitfrac.objective.observation.completeness import settled
 from fitfrac.objective.observation.delay import Delay
 from fitfrac.objective.transmission.process import CONSTANT
+from fitfrac.selection.candidates import without_memory
 from fitfrac.support.arrays import Floats, Ints
 from fitfrac.support.cautions import Caution, warning
+from fitfrac.support.crew import begin
 from fitfrac.support.errors import FitfracError, InputError
 from fitfrac.support.progress import progress
 
@@ -135,7 +137,7 @@ class BacktestResult:
         }
 
 
-def run_backtest(
+def begin_backtest(
     data: CaseData,
     settings: FitSettings,
     horizon: int | None = None,
@@ -143,8 +145,8 @@ def run_backtest(
     every: int | None = None,
     window: int | None = None,
     known_until: Callable[[dt.date], CaseData] | None = None,
-) -> BacktestResult:
-    """Forecast from the latest `origins` origins, `every` days apart.
+) -> Callable[[], BacktestResult]:
+    """Begin the forecasts from the latest `origins` origins, `every` days apart. Returns what finishes them.
 
     `known_until(date)` gives the data as they stood on a date. The default takes them from `data`, whose repairs may
     have used later rows, so a caller that can read the source again should do that.
@@ -165,24 +167,41 @@ def run_backtest(
     others = settings.choices.without({"alpha", *settings.own_orders})
     models[INTEGER] = replace(settings, choices=replace(others, fixed={**others.fixed, "alpha": 1.0}))
 
-    made, skipped, unconverged = {}, {}, 0
+    begun, skipped = {}, {}
+    for time in times:
+        try:
+            origin = data.date_of(time)
+            past = known_until(origin) if known_until else _as_it_stood(data, origin)
+            begun[time] = begin(partial(_forecast_all, past, origin, models, period.interval, periods, window))
+        except FitfracError as error:
+            skipped[time] = error
+    return partial(_scored, begun, skipped, data, final, period, periods)
+
+
+def _scored(
+    begun: Mapping[int, Callable[[], tuple[dict[str, Floats], int]]],
+    skipped: dict[int, FitfracError],
+    data: CaseData,
+    final: CaseData,
+    period: Period,
+    periods: int,
+) -> BacktestResult:
+    made, unconverged = {}, 0
     with progress("Backtest") as advance:
-        for done, time in enumerate(times):
+        for done, (time, finish) in enumerate(begun.items(), 1):
             try:
-                origin = data.date_of(time)
-                past = known_until(origin) if known_until else _as_it_stood(data, origin)
-                made[time], doubtful = _forecast_all(past, origin, models, period.interval, periods, window)
+                made[time], doubtful = finish()
                 unconverged += doubtful
             except FitfracError as error:
                 skipped[time] = error
-            advance((done + 1) / len(times))
+            advance(done / len(begun))
     if not made:
-        raise skipped[times[-1]]
+        raise skipped[max(skipped)]
     kept = np.array(list(made), dtype=np.int64)
     observed = period_totals(final, next(iter(data.series)), _edges_after(period, kept, periods))
     if np.isnan(observed).all():
         raise InputError(f"{data.name} has gaps in every period that could be scored. Try more --origins.")
-    quantiles = {name: np.array([one[name] for one in made.values()]) for name in (*models, FLAT, TREND)}
+    quantiles = {name: np.array([one[name] for one in made.values()]) for name in made[kept[0]]}
     cautions = _cautions(data, len(kept), skipped, unconverged)
     return BacktestResult(final, period.interval, kept, observed, quantiles, cautions)
 
@@ -222,13 +241,20 @@ def _forecast_all(
 ) -> tuple[dict[str, Floats], int]:
     """Return each forecaster's quantiles (periods, 23), and how many of the fits did not converge."""
     past = replace(past, days=(origin - past.origin).days + 1)
-    quantiles, unconverged = _baselines(settled(past, None, _FIT_TO_EXTEND), interval, periods), 0
-    edges = past.period.by(interval).edges(periods) - past.days
+    rules, edges = (
+        _baselines(settled(past, None, _FIT_TO_EXTEND), interval, periods),
+        past.period.by(interval).edges(periods) - past.days,
+    )
+    quantiles, unconverged, fit = {}, 0, None
     for name, settings in models.items():
-        result = forecast_data(past, _before(settings, past), int(edges[-1]), window=window)
-        quantiles[name] = np.quantile(result.between(edges), LEVELS, axis=1).T
-        unconverged += not result.fit.diagnostics.converged
-    return quantiles, unconverged
+        if fit and fit.chance_of_memory is not None:
+            # The fit that weighed memory has found the ordinary models already.
+            result = forecast_fit(without_memory(fit), int(edges[-1]), data=past)
+        else:
+            result = forecast_data(past, _before(settings, past), int(edges[-1]), window=window)
+        quantiles[name], fit = np.quantile(result.between(edges), LEVELS, axis=1).T, result.fit
+        unconverged += not fit.diagnostics.converged
+    return quantiles | rules, unconverged
 
 
 def _baselines(past: CaseData, interval: Interval, periods: int) -> dict[str, Floats]:

@@ -52,24 +52,6 @@ def _plain_numpy() -> Iterator[None]:
             _arviz().Numba.enable_numba()
 
 
-def rhats(chains: Floats) -> Floats:
-    """Return the rank-normalised split R-hat of each column of (chains, draws, size)."""
-    with _plain_numpy():
-        found = [float(_arviz().rhat(column)) for column in np.moveaxis(chains, 2, 0)]
-    return np.nan_to_num(found, nan=1e3, posinf=1e3)
-
-
-def effective_sizes(chains: Floats) -> Floats:
-    """Return the smaller of the bulk and tail effective sample size of each column of (chains, draws, size)."""
-    ess = _arviz().ess
-    with _plain_numpy():
-        found = [
-            min(float(ess(column, method="bulk")), float(ess(column, method="tail", prob=(0.05, 0.95))))
-            for column in np.moveaxis(chains, 2, 0)
-        ]
-    return np.nan_to_num(found)
-
-
 def inference_data(groups: Mapping[str, Mapping[str, Floats]], **labels: Any) -> Any:
     """Return ArviZ's container for arrays by group and name: `InferenceData` in 0.x and `DataTree` in 1.x."""
     nested = {group: dict(arrays) for group, arrays in groups.items()}

@@ -1,11 +1,12 @@
 """Levenberg-Marquardt on many starts at once, so that every solver call is a full batch."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from fitfrac.objective.problem import Problem
-from fitfrac.support.arrays import Floats, Ints
+from fitfrac.support.arrays import Bools, Floats, Ints
 
 _DIFFERENCE = 1e-6
 # Every iteration tries these multiples of a start's damping, each with a multiple of the resulting step.
@@ -27,7 +28,11 @@ class Linearisation:
     columns: Ints
     expected: Floats
 
-    @property
+    def of(self, starts: Bools) -> "Linearisation":
+        """Return the part for some of the starts."""
+        return Linearisation(self.residuals[starts], self.jacobian[starts], self.columns, self.expected[:, starts])
+
+    @cached_property
     def precision(self) -> Floats:
         """The Gauss-Newton curvature, with shape (starts, columns, columns)."""
         return self.jacobian.transpose(0, 2, 1) @ self.jacobian

@@ -20,6 +20,7 @@ from fitfrac.inference.sampling.convergence import Diagnostics, worst
 from fitfrac.inference.sampling.sampler import kept_draws, sample
 from fitfrac.inference.settings import LEAST_SQUARES, MCMC, FitSettings
 from fitfrac.inference.storage import problem_to_dict
+from fitfrac.objective.endemic import EQUILIBRIUM_RATIO
 from fitfrac.objective.problem import Problem
 from fitfrac.objective.space import initial_name
 from fitfrac.support.arrays import Floats, Ints
@@ -62,18 +63,31 @@ def draw_posterior(candidates: Sequence[Candidate], settings: FitSettings) -> Fi
     return replace(result, cautions=cautions(result))
 
 
+def undrawn(candidates: Sequence[Candidate], settings: FitSettings) -> FitResult:
+    """Return a fit with no draws, for work that needs only its candidates and their weights."""
+    none = tuple(np.empty((0, one.problem.size)) for one in candidates)
+    return FitResult(settings, tuple(candidates), none, np.empty(0, dtype=np.int64), Diagnostics(converged=False))
+
+
 def target_of(problem: Problem) -> Target:
     """Return the posterior as the sampler sees it.
 
     Transmission and the size of the outbreak on day 0 adjust to keep the curve on the data. The rest drive them.
     """
     model = problem.model
-    seeds = [name for name in problem.space.names if name in map(initial_name, model.infected)]
+    seeds = [name for name in problem.space.names if name in (EQUILIBRIUM_RATIO, *map(initial_name, model.infected))]
     # Given day 0's transmission too, a smooth curve's posterior is all but normal.
     start = () if problem.transmission.roughness_sd else ("R0", model.transmission)
     adjusting = {*seeds[:1], *start, *(problem.names[column] for column in problem.curve_columns)}
     drivers = [column for column, name in enumerate(problem.names) if name not in adjusting]
-    return Target(problem.log_density, partial(all_residuals, problem), partial(settle, problem), drivers)
+    in_curve = np.isin(np.arange(problem.size), problem.curve_columns)
+    return Target(
+        problem.log_density,
+        partial(all_residuals, problem),
+        partial(settle, problem),
+        drivers,
+        lambda z: np.where(in_curve, problem.roughness(z)[:, None], 1.0),
+    )
 
 
 def _sampled(
@@ -81,7 +95,7 @@ def _sampled(
 ) -> tuple[Floats, Diagnostics]:
     problem = candidate.problem
     # Flattened, because the Laplace approximation can underrate a long, curved optimum.
-    starts = laplace_draws(candidate, _STARTING_DRAWS, rng, flattening=0.3)
+    starts = laplace_draws(candidate, _PROBES if problem.transmission.roughness_sd else _STARTING_DRAWS, rng, 0.3)
     starts = np.where(np.isfinite(problem.log_density(starts))[:, None], starts, candidate.best)
     chain, diagnostics = sample(
         target_of(problem),
@@ -89,7 +103,7 @@ def _sampled(
         seed=settings.seed,
         draws=settings.draws or _MCMC_DRAWS,
         max_steps=settings.max_steps,
-        probes=laplace_draws(candidate, _PROBES, rng),
+        probes=laplace_draws(candidate, _PROBES, rng) if len(candidate.optima) > 1 else starts[:_PROBES],
         checkpoint=_checkpoint(problem, settings),
     )
     return chain[places % len(chain)], diagnostics

@@ -10,7 +10,7 @@ import numpy as np
 from fitfrac.inference.descent import all_residuals, linearise, step_means
 from fitfrac.inference.optimise import Candidate, Optimum
 from fitfrac.objective.problem import Problem
-from fitfrac.support.arrays import Bools, Floats
+from fitfrac.support.arrays import Bools, Floats, Ints
 
 _SECANT_ITERATIONS = 12
 _RESCUE_ITERATIONS = 10
@@ -66,24 +66,29 @@ def _match_along_tangent(problem: Problem, z: Floats, wanted: Floats, tangent: F
     """Move `z` in place, by Broyden's method, until its residuals project as `wanted` does. Marks the successes."""
     count, size = len(z), len(colour)
     gap = (wanted - all_residuals(problem, z[:1])) @ tangent
-    inverse = np.tile(np.eye(size), (count, 1, 1))
+    # The inverse Jacobian is the identity, plus the outer product of a pair of vectors for each iteration.
+    lefts, rights = np.zeros((2, count, _SECANT_ITERATIONS, size))
     reach = np.ones(count)
-    for _ in range(_SECANT_ITERATIONS):
+
+    def inverse_times(vectors: Floats, at: Ints, done: int) -> Floats:
+        amounts = rights[at, :done] @ vectors[:, :, None]
+        products: Floats = vectors + (amounts.transpose(0, 2, 1) @ lefts[at, :done])[:, 0]
+        return products
+
+    for done in range(_SECANT_ITERATIONS):
         at = np.flatnonzero(np.linalg.norm(gap, axis=1) > _TOLERANCE)
         if not at.size:
             break
-        step = reach[at, None] * (inverse[at] @ gap[at, :, None])[:, :, 0]
+        step = reach[at, None] * inverse_times(gap[at], at, done)
         trial = z[at]
         trial[:, problem.mean_columns] += step @ colour
         new_gap = (wanted[at] - all_residuals(problem, trial)) @ tangent
         solved = np.isfinite(new_gap).all(axis=1)
         reach[at] = np.where(solved, 1.0, reach[at] / 3)
         at, step, trial, new_gap = at[solved], step[solved], trial[solved], new_gap[solved]
-        predicted = (inverse[at] @ (gap[at] - new_gap)[:, :, None])[:, :, 0]
         change = gap[at] - new_gap
-        inverse[at] += (step - predicted)[:, :, None] * (change / (np.sum(change**2, axis=1, keepdims=True) + 1e-12))[
-            :, None
-        ]
+        lefts[at, done] = step - inverse_times(change, at, done)
+        rights[at, done] = change / (np.sum(change**2, axis=1, keepdims=True) + 1e-12)
         z[at], gap[at] = trial, new_gap
     found: Bools = np.linalg.norm(gap, axis=1) <= _TOLERANCE
     return found

@@ -22,6 +22,8 @@ _FINISHED, _CONVERGED = 0.015, 0.2
 # Optima this far below the best hold no share of the posterior.
 _NEGLIGIBLE = 10.0
 _MOST_OPTIMA = 4
+# In prior standard deviations of any coordinate.
+_TILTS_HOLD = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +103,12 @@ def optimise(
     *,
     starts: int = 0,
     guesses: Floats | None = None,
+    to_beat: float = -np.inf,
 ) -> Candidate:
-    """Find the distinct optima that matter: from those of `related` fits, fresh `starts` and `guesses` (n, size)."""
+    """Find the distinct optima that matter: from those of `related` fits, fresh `starts` and `guesses` (n, size).
+
+    The search is cut short once it has no hope of coming near the log evidence `to_beat`.
+    """
     if not problem.size:
         # Fixing the last free quantity, as a profile does, leaves one point.
         return Candidate(
@@ -117,7 +123,7 @@ def optimise(
             "The model could not be solved at any starting point. "
             "Check the population and any fixed values, priors and bounds, or try a finer --step."
         )
-    return Candidate(problem, _distinct(describe(problem, _climb(problem, z))))
+    return Candidate(problem, _distinct(describe(problem, *_climb(problem, z, to_beat))))
 
 
 def carried(source: Candidate, problem: Problem) -> Floats:
@@ -173,18 +179,23 @@ def _starting_fractions(problem: Problem, count: int) -> Floats:
     return np.concatenate([near, np.geomspace(0.7, 3 * exhausting, count - count // 2, endpoint=False)])
 
 
-def _climb(problem: Problem, z: Floats) -> Floats:
-    """Climb from every start, dropping those that trail hopelessly or join a better one."""
+def _climb(problem: Problem, z: Floats, to_beat: float) -> tuple[Floats, Floats]:
+    """Climb from every start, dropping those that trail hopelessly or join a better one. Also returns the tilts."""
     damping, gains, heights = np.full(len(z), 3.0), np.full(len(z), np.inf), np.full(len(z), -np.inf)
     kept, moving, spreads = np.ones(len(z), dtype=bool), np.ones(len(z), dtype=bool), problem.spread_columns
     slow = np.union1d(spreads, problem.driver_columns)
     offsets = np.zeros((len(z), len(problem.observed) + len(problem.mean_columns)))
+    wanted, tilted_at = offsets.copy(), np.full_like(z, np.inf)
     reach, last_moves = np.ones(len(z)), np.zeros((len(z), len(slow)))
     for iteration in range(_MOST_ITERATIONS):
         at = np.flatnonzero(moving)
         local = linearise(problem, z[at])
+        # Tilts cost several Jacobians, and change slowly.
+        if (is_stale := np.abs(z[at] - tilted_at[at]).max(axis=1) > _TILTS_HOLD).any():
+            stale = at[is_stale]
+            wanted[stale], tilted_at[stale] = tilts(problem, z[stale], local.of(is_stale)), z[stale]
         # Averaging with the last damps an overshoot, since the tilts' own curvature is not known.
-        offsets[at] += reach[at, None] * (tilts(problem, z[at], local) - offsets[at])
+        offsets[at] += reach[at, None] * (wanted[at] - offsets[at])
         found = step_spreads(problem, z[at], local, offsets[at])
         before = z[at]
         z[at], damping[at], promised = step_means(problem, z[at], damping[at], local, offsets[at])
@@ -198,13 +209,13 @@ def _climb(problem: Problem, z: Floats) -> Floats:
         heights[at] = found.height
         moving[at] = (promised + found.promised > _FINISHED) & (gains[at] > _FINISHED / 4)
         if iteration >= _ITERATIONS_BEFORE_PRUNING:
-            kept[at] &= heights[at] + 12 * gains[at] > heights.max() - _NEGLIGIBLE
+            kept[at] &= heights[at] + 12 * gains[at] > max(heights.max(), to_beat) - _NEGLIGIBLE
         kept[at] &= ~_beside_better(z[:, problem.mean_columns], np.where(kept, heights, -np.inf), at, local.precision)
         moving &= kept
         if not moving.any():
             break
-    best: Floats = z[(kept & (heights > heights.max() - _NEGLIGIBLE)) | (heights == heights.max())]
-    return best
+    best = (kept & (heights > heights.max() - _NEGLIGIBLE)) | (heights == heights.max())
+    return z[best], wanted[best]
 
 
 def _beside_better(z: Floats, heights: Floats, at: Ints, precision: Floats) -> Bools:
@@ -214,10 +225,10 @@ def _beside_better(z: Floats, heights: Floats, at: Ints, precision: Floats) -> B
     return joined
 
 
-def describe(problem: Problem, z: Floats) -> list[Optimum]:
-    """Return the density and curvature at each of the points (n, size)."""
+def describe(problem: Problem, z: Floats, offsets: Floats | None = None) -> list[Optimum]:
+    """Return the density and curvature at each of the points (n, size). `offsets` are their tilts, if known."""
     local, means, spreads = linearise(problem, z), problem.mean_columns, problem.spread_columns
-    offsets = tilts(problem, z, local)
+    offsets = tilts(problem, z, local) if offsets is None else offsets
     found = step_spreads(problem, z, local, offsets)
     # Rounding in a very stiff problem can leave less curvature than the prior alone gives.
     curvatures, axes = np.linalg.eigh(local.precision)

@@ -33,7 +33,7 @@ from fitfrac.objective.priors import LOWEST_ORDER, Choices, build_space
 from fitfrac.objective.problem import Problem
 from fitfrac.objective.space import initial_name
 from fitfrac.objective.transmission.curves import constant
-from fitfrac.objective.transmission.process import AUTO, CONSTANT, KINDS, PHASES, Pace
+from fitfrac.objective.transmission.process import AUTO, CONSTANT, KINDS, PHASES, SMOOTH, Pace
 from fitfrac.support.errors import InputError, unknown_name
 
 MCMC, LAPLACE, LEAST_SQUARES = METHODS = ("mcmc", "laplace", "least-squares")
@@ -46,6 +46,8 @@ MOST_DAYS = 20_000
 _LONGEST_DELAY, _SHORTEST_SEASON = 1000.0, 28
 # Where a fit starts; it is refined if the fitted values need more.
 _FIRST_STEPS_PER_DAY, _STEPS_PER_REPORT, _SHORTEST_MONTH = 2, 7, 28
+# In days. Under a curve, growth is slow enough for steps of a day, unless the stays are shorter than this.
+_STAY_FOR_WHOLE_DAYS = 1.5
 
 
 class ModelOptions(TypedDict, total=False):
@@ -211,18 +213,22 @@ def build_problem(data: CaseData, settings: FitSettings) -> Problem:
     pace = Pace.of(generation * model.legs, data.interval_days)
     if EQUILIBRIUM_RATIO in {*space.names, *space.fixed} and data.interval_days >= _SHORTEST_MONTH:
         pace = steadied(pace, problem.leading)
-    problem = replace(problem, steps_per_day=settings.steps_per_day or _first_steps_per_day(problem))
+    steps = settings.steps_per_day or _first_steps_per_day(problem, settings.transmission in (AUTO, SMOOTH))
+    problem = replace(problem, steps_per_day=steps)
     return replace(problem, transmission=constant(pace, held=settings.transmission == CONSTANT))
 
 
-def _first_steps_per_day(problem: Problem) -> float:
-    """Counts for months or years, of a model whose stays are long too, need no step for each day."""
+def _first_steps_per_day(problem: Problem, is_flexible: bool) -> float:
+    """Return a step that is likely to do. `refine_step` checks it at the fitted values.
+
+    Counts for months or years, of a model whose stays are long too, need no step for each day.
+    """
     model, interval = problem.model, min(int(np.median(one.end - one.start)) for one in problem.data.series.values())
-    if interval < _SHORTEST_MONTH:
-        return _FIRST_STEPS_PER_DAY
     rates = problem.fixing("alpha", 1.0).at(np.zeros((1, problem.size))).rates
     fastest = max(float(np.max(rate)) for rate in model.exit_rates(rates, problem.population).values())
     stay = model.unit_days / fastest if fastest > 0 else math.inf
+    if interval < _SHORTEST_MONTH:
+        return 1 if is_flexible and stay / problem.stages >= _STAY_FOR_WHOLE_DAYS else _FIRST_STEPS_PER_DAY
     return steps_a_day(max(min(interval / _STEPS_PER_REPORT, stay), 1 / _FIRST_STEPS_PER_DAY))
 
 

@@ -24,7 +24,7 @@ PER_DAY, PEOPLE_PER_DAY, NO_UNIT = UNITS = ("per day", "people per day", "none")
 PERSON_TO_PERSON = "R0_person_to_person"
 STANDARD_SERIES = ("cases", "deaths", "recovered", "active")
 # As a share of the slowest rate. A smaller one would make second differences rough in the parameters.
-_SLOW_GROWTH = 0.003
+_SLOW_GROWTH, _THREE_RATES = 0.003, np.array([-1.0, 0.0, 1.0])
 # No model file can use this name.
 _GROWTH = "_growth"
 
@@ -214,7 +214,7 @@ class Model:
         with np.errstate(all="ignore"):
             step = _SLOW_GROWTH * reduce(np.minimum, self.exit_rates(parameters, population).values())
             # One pass serves the three growth rates, along a new first axis.
-            rates = np.multiply.outer([-1, 0, 1], np.broadcast_to(step, _shape(values)))
+            rates = np.multiply.outer(_THREE_RATES, step * np.ones(_shape(values)))
             falling, steady, growing = np.log(self._reproduction(self._growing, values | {_GROWTH: rates}))
             daily = step / self.unit_days
             return (falling - growing) / (2 * daily), (falling + growing - 2 * steady) / daily**2

@@ -44,6 +44,7 @@ def solve(
     settled: bool = False,
     states: Sequence[str] | None = None,
     flows: Sequence[str] | None = None,
+    by_day: bool = True,
 ) -> Trajectories:
     """Solve from `initial` (compartments, lanes) at the orders `alpha`, without validating any value.
 
@@ -52,6 +53,7 @@ def solve(
     `arrivals` is a compartment and the people a day (days + 1, lanes) who enter it from outside, likewise linear.
     With `settled` the start has lasted for ever, as at an equilibrium. Otherwise waiting-time's stays begin on day 0.
     `states` and `flows` name what to record; None records all. Days are days, whatever the model's unit of time.
+    Without `by_day`, the records are left at the ticks of the grid.
     """
     states = model.compartments if states is None else tuple(dict.fromkeys(states))
     flows = tuple(flow.name for flow in model.flows) if flows is None else tuple(dict.fromkeys(flows))
@@ -69,11 +71,9 @@ def solve(
         batch = _with_past(model, batch)
     solver = solver_of(model, fractional_operator, states, flows, entry, settled)
     solution = solver(batch, grid.ticks, grid.steps_per_tick, drive, day=grid.tick / model.unit_days)
-    return Trajectories(
-        dict(zip(states, map(grid.levels, solution.states), strict=True)),
-        dict(zip(flows, map(grid.sums, solution.integrals), strict=True)),
-        solution.ok,
-    )
+    levels = map(grid.levels, solution.states) if by_day else solution.states
+    sums = map(grid.sums, solution.integrals) if by_day else solution.integrals
+    return Trajectories(dict(zip(states, levels, strict=True)), dict(zip(flows, sums, strict=True)), solution.ok)
 
 
 def batch_of(

@@ -5,10 +5,12 @@ Fits work in those coordinates, where every prior is N(0, 1) and no bound can be
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 from fitfrac.support.arrays import Floats
@@ -26,6 +28,8 @@ _CALL = re.compile(r"\s*([A-Za-z_-]+)\s*\(([^(),]*),([^(),]*)\)\s*")
 _FLAT_LOG_SD = 20.0
 # A bound this many standard deviations away cuts off nothing that a double can hold.
 _OUT_OF_REACH = 8.5
+# In standard deviations.
+_TABULATED, _TABLE_STEP = 5.5, 1 / 64
 
 
 @dataclass(frozen=True)
@@ -69,15 +73,11 @@ class Prior:
         if self.family in ("normal", "lognormal"):
             w = _truncated_normal(z, *self._standard_bounds())
             return self.a + self.b * w if self.family == "normal" else self.a * np.exp(self.b * w)
-        share: Floats = special.ndtr(z)
         low, high = self.support
-        if self.family == "uniform":
-            return low + (high - low) * share
-        if self.family == "loguniform":
-            return low * np.exp(math.log(high / low) * share)
-        first, last = special.betainc(self.a, self.b, [low, high])
-        values: Floats = special.betaincinv(self.a, self.b, first + (last - first) * share)
-        return values
+        if self.family == "beta":
+            return _beta_quantiles(self.a, self.b, low, high)(z)
+        share: Floats = special.ndtr(z)
+        return low + (high - low) * share if self.family == "uniform" else low * np.exp(math.log(high / low) * share)
 
     def raised(self, z: Floats, power: Floats) -> Floats:
         """Return a lognormal prior's value at `z`, raised to `power` and cut to the bounds after that."""
@@ -116,6 +116,31 @@ def _truncated_normal(z: Floats, low: Floats | float, high: Floats | float) -> F
     above = special.ndtr(-high) + mass * special.ndtr(-z)
     size: Floats = special.ndtri(np.minimum(below, above))
     return np.where(below < above, size, -size)
+
+
+@lru_cache(maxsize=64)
+def _beta_quantiles(a: float, b: float, low: float, high: float) -> Callable[[Floats], Floats]:
+    """Return the map from standard coordinates. Inverting the beta function each time would cost a sixth of a fit."""
+    first, last = special.betainc(a, b, [low, high])
+
+    def exact(z: Floats) -> Floats:
+        values: Floats = special.betaincinv(a, b, first + (last - first) * special.ndtr(z))
+        return values
+
+    # Each step of the table has the cubic through its four nearest logs, good to about 1e-9.
+    with np.errstate(all="ignore"):
+        logs = np.log(exact(np.arange(-_TABULATED - _TABLE_STEP, _TABULATED + 2 * _TABLE_STEP, _TABLE_STEP)))
+        cubics = np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0])) @ sliding_window_view(logs, 4).T
+
+    def tabulated(z: Floats) -> Floats:
+        if not np.abs(z).max(initial=0.0) < _TABULATED:
+            return np.where(np.abs(z) < _TABULATED, tabulated(np.where(np.abs(z) < _TABULATED, z, 0.0)), exact(z))
+        part, step = np.modf((z + _TABULATED) / _TABLE_STEP)
+        third, second, slope, start = cubics.take(step.astype(int), axis=1, mode="clip")
+        values: Floats = np.exp(start + part * (slope + part * (second + part * third)))
+        return np.minimum(np.maximum(values, low), high)
+
+    return tabulated if np.isfinite(cubics).all() else exact
 
 
 def parse_prior(text: str) -> Prior:

@@ -1,7 +1,7 @@
 """Starting a fit at or near the endemic equilibrium, which moves with the fitted rates."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -98,13 +98,11 @@ class Equilibrium:
     @np.errstate(all="ignore")
     def start(self, rates: Values, ratio: Floats) -> Floats:
         """Return states (compartments, batch) with `ratio` times the odds of infection at equilibrium, or NaN."""
-        model, population = self.balance.structure.field.model, self.balance.structure.field.population
+        field, model = self.balance.structure.field, self.balance.structure.field.model
         # Most points of a batch differ only in their transmission curve.
         table = np.column_stack(np.broadcast_arrays(ratio, *rates.values())[1:])
-        _, first, lanes = np.unique(table.view(f"V{table.strides[0]}").ravel(), return_index=True, return_inverse=True)
-        field = Field(model, dict(zip(rates, table[first].T, strict=True)), population)
-        roots = self.balance.solve(field, self._guesses(field), self.balance.along_transmission, _ITERATIONS)
-        states = self.balance.states(roots)[lanes].T
+        rows, lanes = np.unique(table.view(f"V{table.strides[0]}").ravel(), return_inverse=True)
+        states = _equilibria(self, tuple(rates), rows.tobytes())[lanes].T
         is_pool = np.isin(model.compartments, list(model.pools))
         moved: Floats = np.where(field.infected[:, None], ratio * states, states)
         # Each group keeps its total, so no ratio can empty a pool. A reservoir has no total to keep.
@@ -121,7 +119,7 @@ class Equilibrium:
         ratio = float(np.ravel(field.model.r0(field.rates, field.population) / controlled)[0])
         return float(f"{ratio:.4g}") if 1 < ratio < np.inf else 1.0
 
-    def _guesses(self, field: Field) -> Floats:
+    def guesses(self, field: Field) -> Floats:
         """Under mass action the susceptible go as 1 / R0, and all the others as 1 - 1 / R0."""
         model, needed = field.model, self.threshold**field.model.legs
         typical, r0 = max(self.reproduction / needed, 1.01), model.person_to_person(field.rates, field.population)
@@ -129,3 +127,11 @@ class Equilibrium:
         is_pool = np.isin(model.compartments, list(model.pools))[self.balance.support]
         shifts = np.where(is_pool, (typical / r0)[:, None], ((1 - 1 / r0) / (1 - 1 / typical))[:, None])
         return np.column_stack([self.root[:-1] + np.log(shifts), np.log(field.transmission * np.ones(field.lanes))])
+
+
+@lru_cache(maxsize=1)
+def _equilibria(typical: Equilibrium, names: tuple[str, ...], rates: bytes) -> Floats:
+    """Return states (n, compartments) for rates (n, names). A sampler asks for the same rates several times a step."""
+    balance, table = typical.balance, np.frombuffer(rates).reshape(-1, len(names))
+    field = replace(balance.structure.field, rates=dict(zip(names, table.T, strict=True)))
+    return balance.states(balance.solve(field, typical.guesses(field), balance.along_transmission, _ITERATIONS))

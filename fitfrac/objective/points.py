@@ -127,7 +127,8 @@ class Points:
     @cached_property
     def log_r0(self) -> Floats:
         """The log of R0, or 0 where that is not finite."""
-        return np.nan_to_num(np.log(self.r0), posinf=0.0, neginf=0.0)
+        logs = np.log(self.r0)
+        return np.where(np.isfinite(logs), logs, 0.0)
 
     @cached_property
     def initial(self) -> Floats:
@@ -168,7 +169,7 @@ class Points:
         at_start = susceptible / sum(self._pools[name] for name in pools)
         at = np.minimum(times.astype(int), len(counted) - 1)[:, None]
         fading = self.setup.fractional_operator.depletion_order(model, self.orders)
-        kept = ages[at] ** (fading - 1) / gamma_function(fading)
+        kept = np.exp(np.log(ages[at]) * (fading - 1)) / gamma_function(fading)
         immune = counted[at] * kept / (self.reported(self.setup.leading.name) * at_start)
         immune /= (1 + (immune / _MOST_IMMUNE) ** 12) ** (1 / 12)
         steady: Floats = -self.log_r0 - (np.log(at_start) + _IMMUNITY_OFFSET * np.log1p(-immune)) / model.legs

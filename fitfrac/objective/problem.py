@@ -4,9 +4,10 @@ A point is a row of standard normal coordinates, so `z` has shape (batch, size):
 those of the transmission process. A point that cannot be solved has NaN expected counts and log density -inf.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -178,7 +179,7 @@ class Problem:
     def log_transmission(self, z: Floats, days: int, points: Points | None = None) -> Floats:
         """Return the log multiplier on R0, with shape (days + 1, batch)."""
         with np.errstate(all="ignore"):
-            return self.transmission.log_multiplier(z[:, len(self.space.names) :], points or self.at(z), days)
+            return self._curve(z, points or self.at(z), Grid.of(days, 1))
 
     def solve(self, z: Floats, days: int, log_transmission: Floats | None = None) -> Trajectories:
         """Solve from day 0, recording everything. `log_transmission` (days + 1, batch) replaces the fitted curve."""
@@ -223,7 +224,7 @@ class Problem:
     def residuals(self, z: Floats, expected: Floats | None = None) -> Floats:
         """Return signed deviance residuals, with shape (observations, batch)."""
         with np.errstate(all="ignore"):
-            return np.vstack([one.residuals(mean, noise) for one, mean, noise in self._by_series(z, expected)])
+            return np.concatenate([one.residuals(mean, noise) for one, mean, noise in self._by_series(z, expected)])
 
     def variances(self, z: Floats, expected: Floats) -> Floats:
         """Return each observation's variance, with shape (observations, batch)."""
@@ -233,7 +234,8 @@ class Problem:
         """Return each observation's log likelihood, with shape (observations, batch)."""
         with np.errstate(all="ignore"):
             series = self._by_series(z, expected)
-            logs = np.vstack([one.saturated(noise) - one.half_deviance(mean, noise) for one, mean, noise in series])
+            parts = [one.saturated(noise) - one.half_deviance(mean, noise) for one, mean, noise in series]
+            logs = np.concatenate(parts)
         return np.where(np.isfinite(logs), logs, -np.inf)
 
     def log_density(self, z: Floats, expected: Floats | None = None) -> Floats:
@@ -265,23 +267,19 @@ class Problem:
         for name, noise in self.noise(z).items():
             yield self.observations[name].likelihood, expected[self.rows[name]], noise
 
-    def _solve(
-        self,
-        points: Points,
-        days: int,
-        curve: Floats | None,
-        states: Sequence[str] | None = None,
-        flows: Sequence[str] | None = None,
-    ) -> Trajectories:
+    def _curve(self, z: Floats, points: Points, grid: Grid) -> Floats:
+        return self.transmission.log_multiplier(z[:, len(self.space.names) :], points, grid)
+
+    def _solve(self, points: Points, days: int, curve: Floats | None, **recording: Any) -> Trajectories:
         # The curve is the change in log R0, so that its priors mean the same in every model.
-        power, arrivals = self.model.r0_power, None
+        power, arrivals, grid = self.model.r0_power, None, Grid.of(days, self.steps_per_day)
+        curve = None if curve is None else grid.at_ticks(curve)
         if self.covariates:
             # The solver takes the curve at the midnights between days.
-            curve = np.add(0.0 if curve is None else curve, points.log_effect(np.linspace(0.5, days + 0.5, days + 1)))
+            curve = np.add(0.0 if curve is None else curve, points.log_effect(grid.times.astype(float) + 0.5))
         if self.imports:
             people = self.imports.arrivals(days)[:, None] / points.reported(self.leading.name)
             arrivals = self.imports.compartment, people
-        curve = None if curve is None else Grid.of(days, self.steps_per_day).at_ticks(curve)
         return solve_in_stages(
             self.model,
             self.stages,
@@ -295,8 +293,7 @@ class Problem:
             transmission=None if curve is None else np.exp(curve if power == 1 else curve / power),
             settled=self._setup.equilibrium is not None,
             arrivals=arrivals,
-            states=states,
-            flows=flows,
+            **recording,
         )
 
     def _expected(self, z: Floats) -> Floats:
@@ -304,12 +301,13 @@ class Problem:
         states = [name for one in observables for name in one.compartments]
         flows = [name for one in observables for name in one.flows]
         with np.errstate(all="ignore"):
-            points = self.at(z)
-            curve = self.log_transmission(z, days, points) if self.transmission.size else None
-            solved = self._solve(points, days, curve, states, flows)
+            points, grid = self.at(z), Grid.of(days, self.steps_per_day)
+            curve = self._curve(z, points, grid) if self.transmission.size else None
+            solved = self._solve(points, days, curve, states=states, flows=flows, by_day=False)
             blocks = [
-                one.gather(self.daily(name, solved, points), points.lateness(name))
+                one.expected(solved, grid, points.lateness(name)) * points.reported(name)
                 for name, one in self.observations.items()
             ]
-            expected: Floats = np.maximum(np.vstack(blocks), _SMALLEST_EXPECTED)
+            expected: Floats = np.maximum(np.concatenate(blocks), _SMALLEST_EXPECTED)
+        expected[:, ~solved.ok] = np.nan
         return expected

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Space:
     coordinates: tuple[Coordinate, ...]
     fixed: Mapping[str, float]
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         """The free quantities, in the order of a point's columns."""
         return tuple(coordinate.name for coordinate in self.coordinates)

@@ -1,5 +1,7 @@
 """One self-contained HTML page of whatever was found, and its figures and tables as files."""
 
+from functools import partial
+
 from fitfrac.reporting import fit_text, summary
 from fitfrac.reporting.figures.render import figure_bytes, quick_figure
 from fitfrac.reporting.findings import Findings as Findings
@@ -7,6 +9,7 @@ from fitfrac.reporting.html import image
 from fitfrac.reporting.sections import opening, sections
 from fitfrac.reporting.tables import SUFFIXES, render_table
 from fitfrac.reporting.templating import render
+from fitfrac.support.crew import begin
 from fitfrac.support.progress import progress
 
 
@@ -14,11 +17,12 @@ def render_page(findings: Findings, command: str = "", *, brief: bool = False) -
     """Return the page. `command` is the line that remakes it. A `brief` page has two figures, and so is quick."""
     (first, table), parts = opening(findings), sections(findings, command, brief=brief)
     pictures = [first, *(picture for part in parts for picture in part.pictures)]
+    drawings = [quick_figure(one.draw) if brief else one.draw for one in pictures]
+    begun = [begin(partial(image, draw, one.alt, one.size)) for draw, one in zip(drawings, pictures, strict=True)]
     images = {}
     with progress("Drawing") as show:
-        for done, picture in enumerate(pictures, 1):
-            drawing = quick_figure(picture.draw) if brief else picture.draw
-            images[picture.name] = image(drawing, picture.alt, picture.size)
+        for done, (picture, finish) in enumerate(zip(pictures, begun, strict=True), 1):
+            images[picture.name] = finish()
             show(done / len(pictures))
     return render(
         "report.html",

@@ -56,6 +56,27 @@ def fit_model(data: CaseData, settings: FitSettings) -> FitResult:
     return draw_posterior(fit_candidates(data, settings), settings.for_data(data))
 
 
+def without_memory(fit: FitResult) -> FitResult:
+    """Return the posterior at alpha = 1, of a fit that weighed memory."""
+    ordinary = [one for one in fit.candidates if not one.problem.is_fractional]
+    return draw_posterior(refined(ordinary, fit.settings, np.random.default_rng(fit.settings.seed)), fit.settings)
+
+
+def in_phases(weighed: Sequence[Candidate], settings: FitSettings, rng: np.random.Generator) -> list[Candidate]:
+    """Return the candidates with phases, at each order that the default fit has `weighed`."""
+    found: list[Candidate] = []
+    for is_fractional in (False, True):
+        if side := [one for one in weighed if one.problem.is_fractional == is_fractional]:
+            best = max(side[1:], key=lambda one: one.log_evidence)
+            changes = steps(best.problem.data.days, best.problem.transmission.pace)
+            prior = float(np.logaddexp.reduce([one.log_prior for one in side[1:]]))
+            found.append(replace(best_changes([best, side[0], *found], changes, rng), log_prior=prior, log_credit=0.0))
+    if len(found) > 1 and found[1].log_evidence > found[0].log_evidence:
+        found[0] = _searched_again(found[0], found[1], rng)
+    return refined(found, settings, rng)
+
+
+@one_thread
 def fit_candidates(data: CaseData, settings: FitSettings, *, against_1: bool = False) -> list[Candidate]:
     """Return the candidates that the settings weigh, each with its prior probability.
 
@@ -141,12 +162,16 @@ def fit_kinds(
 
     `known` fits of the same data lend their optima as starts.
     """
-    days, pace = problem.data.days, problem.transmission.pace
+    days, pace, smooth_evidence = problem.data.days, problem.transmission.pace, list[float]()
 
     def fitted(variant: Problem, chance: float, *related: Candidate, starts: int = 0) -> Candidate:
         alike = [one for one in known if one.problem.transmission.label == variant.transmission.label]
         centre = None if alike or starts else np.zeros((1, variant.size))
-        fit = optimise(variant, rng, [*alike, *related], starts=starts, guesses=centre)
+        # Only the best kinds of smooth transmission matter, here and to a comparison.
+        is_smooth = variant.transmission.kind == SMOOTH
+        to_beat = max(smooth_evidence, default=-np.inf) if is_smooth else -np.inf
+        fit = optimise(variant, rng, [*alike, *related], starts=starts, guesses=centre, to_beat=to_beat)
+        smooth_evidence.extend([fit.log_evidence] * is_smooth)
         return replace(fit, log_prior=math.log(chance))
 
     if set(kinds) == {CONSTANT}:

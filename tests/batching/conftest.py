@@ -3,7 +3,6 @@ import pickle
 import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import Future
 from contextlib import contextmanager
 from pathlib import Path
@@ -93,15 +92,3 @@ def started():
                 process.kill()
 
     return start
-
-
-@pytest.fixture(scope="session")
-def wait_for():
-    def wait(condition, seconds=240):
-        deadline = time.monotonic() + seconds
-        while not (found := condition()):
-            assert time.monotonic() < deadline, "waited in vain"
-            time.sleep(0.03)
-        return found
-
-    return wait

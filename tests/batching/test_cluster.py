@@ -11,7 +11,7 @@ import pytest
 
 import fitfrac
 from fitfrac.batching import cluster
-from fitfrac.batching.processes import StoppedError, Task
+from fitfrac.support.processes import StoppedError, Task
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

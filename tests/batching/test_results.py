@@ -8,7 +8,7 @@ import pytest
 
 import fitfrac
 from fitfrac.batching.engines import LocalEngine
-from fitfrac.batching.processes import Task
+from fitfrac.support.processes import Task
 
 
 def test_the_summary_follows_the_known_growth_and_gives_a_failure_its_reason(home, hostile_name):

@@ -62,6 +62,6 @@ def test_bad_input_gets_one_message_before_any_work_and_spares_earlier_output(cl
 
 @pytest.mark.parametrize("options", [{"horizon": 0}, {"window": "most"}, {"out": __file__}, {"modle": "sir"}])
 def test_the_function_checks_its_own_options_first(monkeypatch, options):
-    monkeypatch.setattr("fitfrac.api.report.fit_model", lambda *args: pytest.fail("The work began."))
+    monkeypatch.setattr("fitfrac.api.report.begin_backtest", lambda *args: pytest.fail("The work began."))
     with pytest.raises(fitfrac.InputError):
         fitfrac.report("iraq", **options)

@@ -21,6 +21,15 @@ def test_ctrl_c_while_sampling_prints_one_line(cli, monkeypatch):
     assert run.status != 0 and run.out == "" and said == ["Stopped. Earlier results are untouched."]
 
 
+def test_a_sampled_fit_loads_no_slow_library_and_leaves_emcee_whole():
+    code = (
+        "import sys, fitfrac; fitfrac.fit('malaysia-who-may-2020', transmission='constant', max_steps=20); "
+        "assert not {'arviz', 'matplotlib', 'scipy.stats', 'scipy.optimize'} & {*sys.modules}; "
+        "import emcee; print(emcee.moves.kde.gaussian_kde([0.0, 1.0, 2.0]).n)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "3\n"
+
+
 def test_arviz_loads_where_the_users_cache_folder_cannot_be_made(tmp_path):
     import matplotlib
 
@@ -28,7 +37,7 @@ def test_arviz_loads_where_the_users_cache_folder_cannot_be_made(tmp_path):
     # matplotlib copes by itself, but only after seconds spent on listing fonts again.
     folders = {"XDG_CACHE_HOME": str(tmp_path / "file" / "cache"), "MPLCONFIGDIR": matplotlib.get_cachedir()}
     script = (
-        "import numpy, fitfrac.inference.arviz_bridge as b; print(b.rhats(numpy.arange(40.0).reshape(2, 20, 1))[0])"
+        "import numpy, fitfrac.inference.arviz_bridge as b; print(b._arviz().rhat(numpy.arange(40.0).reshape(2, 20)))"
     )
     run = subprocess.run([sys.executable, "-c", script], env=os.environ | folders, capture_output=True, text=True)
     assert run.returncode == 0 and float(run.stdout) > 1.5, run.stderr

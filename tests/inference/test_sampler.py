@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 
+import arviz
 import numpy as np
 import pytest
 from scipy import stats
 
 from fitfrac.inference.sampling import checkpoint as checkpoints
 from fitfrac.inference.sampling.conditioning import Target
-from fitfrac.inference.sampling.convergence import autocorrelation_time, rhat_and_ess
+from fitfrac.inference.sampling.convergence import autocorrelation_time, by_ensemble, rhat_and_ess
 from fitfrac.inference.sampling.mixture import Mixture
-from fitfrac.inference.sampling.proposal import Proposal
+from fitfrac.inference.sampling.proposal import Effort, Proposal
+from fitfrac.inference.sampling.ranks import effective_sizes, rhats
 from fitfrac.inference.sampling.sampler import sample
 
 SIZE = 8
@@ -56,6 +58,29 @@ def test_the_moments_of_a_curved_funnel_are_right():
     assert is_standard_normal(whitened(draws))
 
 
+def test_a_long_curve_whose_loose_axes_bend_its_tight_ones_is_sampled_right_by_fewer_walkers():
+    size, tight = 66, 8
+
+    def standardised(z):
+        bend = z[:, :1] + 0.05 * np.sum(z[:, 1:-tight] ** 2, axis=1, keepdims=True)
+        return np.hstack([z[:, :-tight], (z[:, -tight:] - bend) / 0.02])
+
+    def at_centre(z, columns):
+        centre = np.hstack([z[:, :1], 0 * z[:, 1:-tight], np.tile(z[:, :1], tight)])
+        return centre, np.tile(np.diag(np.repeat([1.0, 50.0], [size - tight, tight]))[:, columns], (len(z), 1, 1))
+
+    target = Target(lambda z: -0.5 * np.sum(standardised(z) ** 2, axis=1), standardised, at_centre, [0])
+    starts = np.random.default_rng(0).standard_normal((256, size))
+    starts[:, -tight:] -= 0.02 * standardised(starts)[:, -tight:]
+    draws, diagnostics = sample(target, starts, seed=1, draws=16_000, max_steps=1000)
+    assert diagnostics.converged and diagnostics.walkers == 8
+    assert np.abs(standardised(draws).mean(axis=0)).max() < 0.07
+    assert standardised(draws).var(axis=0) == pytest.approx(1, abs=0.1)
+    # However they are laid out, each ensemble's draws are its own walkers' paths.
+    assert rhats(by_ensemble(draws)).max() <= diagnostics.rhat_max
+    assert effective_sizes(by_ensemble(draws)).min() == pytest.approx(diagnostics.ess_min, rel=0.02)
+
+
 def test_control_without_the_hastings_ratio_the_moments_are_wrong(monkeypatch):
     propose = Proposal.propose
     monkeypatch.setattr(Proposal, "propose", lambda self, z, rng: (propose(self, z, rng)[0], np.zeros(len(z))))
@@ -64,7 +89,7 @@ def test_control_without_the_hastings_ratio_the_moments_are_wrong(monkeypatch):
 
 def test_importance_weights_from_the_proposal_give_the_normalising_constant():
     rng = np.random.default_rng(2)
-    z, log_proposal = Proposal.learn(run(draws=2000, max_steps=200)[0], TARGET, rng).sample(20_000, rng)
+    z, log_proposal = Proposal.learn(run(draws=2000, max_steps=200)[0], TARGET, rng, Effort(128)).sample(20_000, rng)
     log_mean = np.log(np.mean(np.exp(TARGET.log_density(z) - log_proposal)))
     assert log_mean == pytest.approx(SIZE / 2 * np.log(2 * np.pi), abs=0.03)
 
@@ -145,9 +170,21 @@ def test_diagnostics_catch_a_stray_ensemble_a_drift_and_stuck_walkers():
     good = np.random.default_rng(5).standard_normal((32, 4, 32, 1))
     stray, drifting = good + 0.5 * (np.arange(4) == 0)[:, None, None], good + np.linspace(0, 1, 32)[:, None, None, None]
     stuck = np.broadcast_to(good[:1], good.shape)
-    (rhat, ess), *bad = (rhat_and_ess(draws.reshape(-1, 1)) for draws in (good, stray, drifting, stuck))
+    (rhat, ess), *bad = (rhat_and_ess(draws.reshape(32, -1, 1)) for draws in (good, stray, drifting, stuck))
     assert rhat < 1.01
     assert ess > 3000
     assert bad[0][0] > 1.01
     assert bad[1][0] > 1.01
     assert bad[2][1] < 400
+
+
+def test_rhat_and_effective_size_are_those_of_arviz():
+    chains = np.random.default_rng(6).standard_normal((4, 1001, 4))
+    for step in range(1, chains.shape[1]):
+        chains[:, step] += np.array([0, 0.6, 0.995, -0.5]) * chains[:, step - 1]
+    # Rejected moves leave ties.
+    chains = chains.round(1)
+    for column, rhat, effective in zip(np.moveaxis(chains, 2, 0), rhats(chains), effective_sizes(chains), strict=True):
+        assert rhat == pytest.approx(float(arviz.rhat(column)), rel=1e-9)
+        theirs = arviz.ess(column, method="bulk"), arviz.ess(column, method="tail", prob=(0.05, 0.95))
+        assert effective == pytest.approx(float(min(theirs)), rel=1e-6)

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from fitfrac.models.clock import Grid
 from fitfrac.objective.transmission.curves import CHANGE_SD, constant, phases
 from fitfrac.objective.transmission.drift import Drift
 from fitfrac.objective.transmission.laws import WAVES
@@ -26,7 +27,7 @@ def test_the_prior_of_growth_is_the_stationary_process():
     z = rng.standard_normal((20_000, drift.size)) * (np.arange(drift.size) > 0)
     log_r0 = LINK.log_r(rng.normal(0, variance**0.5, len(z)))
     epidemic = SimpleNamespace(link=LINK, steady=lambda times: np.tile(-log_r0, (len(times), 1)))
-    growth = LINK.growth(log_r0 + drift.log_multiplier(z, epidemic, 70)[drift.knots.astype(int)])
+    growth = LINK.growth(log_r0 + drift.log_multiplier(z, epidemic, Grid.of(70, 1))[drift.knots.astype(int)])
     assert np.cov(growth) == pytest.approx(WAVES.covariance(drift.knots, drift.knots), abs=0.04 * variance)
 
 

@@ -88,9 +88,11 @@ def test_one_generation_time_stands_behind_rt(shared_data):
     counts = rows.onsets.to_numpy()[:45]
     data = fitfrac.CaseData.from_counts(counts, population=2e6)
     for options in ({}, {"generation_time": 8}):
-        forecast = fitfrac.forecast(data, **QUICK, **options)
+        forecast = fitfrac.forecast(data, draws=2000, **options)
         assert forecast.fit.summary().estimate["generation_time"] == pytest.approx(8, rel=0.25)
-        assert forecast.reproduction_number()["median"].iloc[35] == pytest.approx(2.0, abs=0.3)
+        rt = forecast.reproduction_number().iloc[35]
+        # The truth is 2, at a generation time of 8 days. Where that is not given, Rt is as uncertain as it is.
+        assert rt["lower_50"] < 2.0 < rt["upper_50"] < 3.0 if not options else abs(rt["median"] - 2.0) < 0.15
 
 
 def test_baltimores_peak_is_not_announced_too_low(shared_data):

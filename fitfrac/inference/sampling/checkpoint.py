@@ -28,6 +28,7 @@ class RunState:
     positions: Floats
     history: Floats
     stage: int = 0
+    effort: int = 0
     stage_length: int = 0
     stage_steps: int = 0
     stride: int = 1

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import fft
 
-from fitfrac.inference.arviz_bridge import effective_sizes, rhats
-from fitfrac.inference.sampling.proposal import ENSEMBLES, WALKERS
+from fitfrac.inference.sampling.emcee_import import import_emcee
+from fitfrac.inference.sampling.ranks import effective_sizes, rhats
 from fitfrac.support.arrays import Floats
 
+ENSEMBLES, WALKERS = 4, 32
 RHAT_LIMIT = 1.01
 FEWEST_EFFECTIVE = 400
 AUTOCORRELATION_TIMES = 50
@@ -40,16 +42,13 @@ def worst(checks: Sequence[Diagnostics]) -> Diagnostics:
 
 def autocorrelation_time(history: Floats) -> float:
     """Return the longest integrated autocorrelation time in (steps, walkers, size), counted in its steps."""
-    from emcee.autocorr import auto_window
-    from scipy import fft
-
     # emcee's estimator centres each walker on itself, which hides one that is stuck.
     centred = (history - history.mean(axis=(0, 1))).T.astype(np.float32, order="C")
     length = fft.next_fast_len(2 * len(history), real=True)
     power = np.mean(np.abs(fft.rfft(centred, length)) ** 2, axis=1)
     covariance = fft.irfft(power, length)[:, : len(history)]
     times = 2 * np.cumsum(covariance / np.maximum(covariance[:, :1], 1e-30), axis=1) - 1
-    windows = [auto_window(row, 5) or len(row) - 1 for row in times]
+    windows = [import_emcee().autocorr.auto_window(row, 5) or len(row) - 1 for row in times]
     return max(1.0, *(float(row[window]) for row, window in zip(times, windows, strict=True)))
 
 
@@ -62,9 +61,9 @@ def by_ensemble(draws: Floats) -> Floats:
     return np.moveaxis(stacked, 0, 2).reshape(ENSEMBLES, -1, *draws.shape[1:])
 
 
-def rhat_and_ess(draws: Floats) -> tuple[Floats, Floats]:
-    """Return R-hat and the smaller of bulk and tail effective size for each column of kept draws (n, size)."""
-    chains = by_ensemble(draws)
-    in_time = draws.reshape(-1, ENSEMBLES, WALKERS, draws.shape[1]).swapaxes(0, 1).reshape(chains.shape)
+def rhat_and_ess(records: Floats) -> tuple[Floats, Floats]:
+    """Return R-hat and the smaller of bulk and tail effective size for each column of (steps, walkers, size)."""
+    in_time = np.stack(np.split(records, ENSEMBLES, axis=1))
+    in_time, chains = (one.reshape(ENSEMBLES, -1, records.shape[2]) for one in (in_time, in_time.swapaxes(1, 2)))
     # Splitting by walker shows stuck walkers, and splitting in time shows drift.
     return np.maximum(rhats(chains), rhats(in_time)), effective_sizes(chains)

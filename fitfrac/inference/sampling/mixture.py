@@ -25,13 +25,15 @@ class Mixture:
     lightness: float = 1.0
 
     @classmethod
-    def learn(cls, draws: Floats, clusters: int, rng: np.random.Generator) -> "Mixture":
+    def learn(cls, draws: Floats, clusters: int, rng: np.random.Generator, lightness: float = 1.0) -> "Mixture":
         """Fit to draws (n, size) by expectation-maximisation, from clusters about randomly chosen draws."""
         size = draws.shape[1]
         whole = np.atleast_2d(np.cov(draws.T))
         whole += np.diag(1e-9 * np.diag(whole) + 1e-20)
         seeds = draws[rng.choice(len(draws), clusters, replace=False)]
-        mixture = cls(np.full(clusters, 1 / clusters), seeds, np.tile(np.linalg.cholesky(whole), (clusters, 1, 1)))
+        mixture = cls(
+            np.full(clusters, 1 / clusters), seeds, np.tile(np.linalg.cholesky(whole), (clusters, 1, 1)), lightness
+        )
         for _ in range(_ITERATIONS):
             distances = mixture._distances(draws)
             membership = _normalised(mixture._log_terms(distances))
@@ -45,9 +47,9 @@ class Mixture:
             # Shrinking toward the pooled shape keeps a thin cluster from collapsing onto a few repeated draws.
             pooled = scatter.sum(axis=0) / counts.sum() + 1e-6 * whole
             shapes = (scatter + 3 * size * pooled) / (counts + 3 * size)[:, None, None]
-            mixture = cls(counts / counts.sum(), centres, np.linalg.cholesky(shapes))
+            mixture = cls(counts / counts.sum(), centres, np.linalg.cholesky(shapes), lightness)
         # Small clusters get extra proposals, since a walker is slow to leave a place that is seldom proposed.
-        return cls(0.85 * mixture.shares + 0.15 / len(mixture.shares), mixture.centres, mixture.factors)
+        return cls(0.85 * mixture.shares + 0.15 / len(mixture.shares), mixture.centres, mixture.factors, lightness)
 
     def with_tails(self, draws: Floats, rng: np.random.Generator) -> "Mixture":
         """Return this mixture with as many clusters again, fitted to the draws that it finds least likely.
@@ -56,11 +58,14 @@ class Mixture:
         """
         log_density = self.log_density(draws)
         emphasis = _normalised(-_TAIL_EMPHASIS * np.maximum(log_density - np.median(log_density), -8.0))
-        tails = self.learn(draws[rng.choice(len(draws), len(draws) // 2, p=emphasis)], len(self.shares), rng)
+        tails = self.learn(
+            draws[rng.choice(len(draws), len(draws) // 2, p=emphasis)], len(self.shares), rng, self.lightness
+        )
         return Mixture(
             np.append((1 - _TAIL_SHARE) * self.shares, _TAIL_SHARE * tails.shares),
             np.vstack([self.centres, tails.centres]),
             np.vstack([self.factors, _TAIL_WIDENING * tails.factors]),
+            self.lightness,
         )
 
     @property

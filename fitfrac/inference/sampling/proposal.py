@@ -1,49 +1,65 @@
-"""The proposal that emcee's Metropolis-Hastings move uses, for several independent ensembles in one batch."""
+"""The proposal that emcee's Metropolis-Hastings move uses."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from fitfrac.inference.sampling.conditioning import Conditioning, Target
+from fitfrac.inference.sampling.conditioning import FEW_ADJUSTING, Conditioning, Target
 from fitfrac.inference.sampling.mixture import Mixture
 from fitfrac.support.arrays import Floats, Ints
 
-ENSEMBLES, WALKERS = 4, 32
-# Walkers in each ensemble that take a differential-evolution step, which needs no good fit of the mixtures.
-_EVOLVING = 1
-_DRIVER_CLUSTERS = 8
-# With more coordinates than this to adjust, they are those of a curve.
-FEW_ADJUSTING = 4
-_NEARLY_NORMAL = 3.0
+_CLUSTERS = 8
+# In coordinates.
+_LONG_CURVE = 48
+# Multiples of the degrees of freedom of a Student-t.
+_LIGHT_TAILS, _NEARLY_NORMAL = 2.0, 3.0
+# A second cluster must raise the mean log density of other draws by this much.
+_WORTH_A_CLUSTER = 0.15
 # Each walker takes one row: how far the drivers move, and how far the rest. 1 is a fresh draw.
-_REACHES = np.array([(1, 1), (1, 1), (1, 1), (1, 1), (1, 1), (1, 0.4), (1, 0), (0.4, 0.5)])
+_REACHES = np.array([(1, 1), (1, 0.4), (1, 0), (0.4, 0.5), (0.2, 0.2)])
+
+
+class Effort(NamedTuple):
+    """How closely a proposal follows the posterior. A `wary` one expects it to be far from normal.
+
+    A curve gets more corrections than these, and a few coordinates, which cost little, get more anchors.
+    """
+
+    anchors: int = 48
+    corrections: int = 0
+    wary: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """In conditioned coordinates, one mixture for the drivers and another for the rest, each with its columns."""
+    """In conditioned coordinates, one mixture for the drivers and another for the rest, each with its columns.
+
+    Most moves are fresh draws from them, and a `local_share` stay near the walker.
+    """
 
     conditioning: Conditioning
     blocks: tuple[tuple[Ints, Mixture], ...]
+    local_share: float
 
     @classmethod
-    def learn(
-        cls, draws: Floats, target: Target, rng: np.random.Generator, anchors: int = 128, corrections: int = 1
-    ) -> "Proposal":
-        """Fit to rough draws (n, size). More `anchors` and `corrections` follow a curved posterior more closely."""
-        conditioning = Conditioning.learn(draws, target, anchors, corrections, rng)
-        standard = conditioning.forward(draws)
-        blocks = []
-        for columns, most in ((conditioning.drivers, _DRIVER_CLUSTERS), (conditioning.adjusting, 2)):
-            if columns is conditioning.adjusting and len(columns) > FEW_ADJUSTING:
-                # In many dimensions, a shape learnt from the draws is far rougher than the one that conditioning gives.
-                centre = np.median(standard[:, columns], axis=0, keepdims=True)
-                blocks.append((columns, Mixture(np.ones(1), centre, np.eye(len(columns))[None], _NEARLY_NORMAL)))
-            elif len(columns):
-                clusters = int(np.clip(len(draws) // (40 * len(columns) + 4 * len(columns) ** 2), 1, most))
-                mixture = Mixture.learn(standard[::2, columns], clusters, rng)
-                blocks.append((columns, mixture.with_tails(standard[:, columns], rng) if clusters > 2 else mixture))
-        return cls(conditioning, tuple(blocks))
+    def learn(cls, draws: Floats, target: Target, rng: np.random.Generator, effort: Effort) -> "Proposal":
+        """Fit to rough draws (n, size)."""
+        adjusting = draws.shape[1] - len(target.drivers)
+        is_curve = adjusting > FEW_ADJUSTING
+        corrections = max(effort.corrections + (1 if is_curve else -1) + (adjusting > _LONG_CURVE), 0)
+        conditioning = Conditioning.learn(draws, target, effort.anchors * (2 - is_curve), corrections, rng)
+        blocks, wary = [], effort.wary or (not is_curve and effort.corrections > 0)
+        if target.drivers:
+            blocks.append((conditioning.drivers, _fitted(draws[:, conditioning.drivers], _CLUSTERS, wary, rng)))
+        if is_curve:
+            # In many dimensions, a shape learnt from the draws is far rougher than the one that conditioning gives.
+            standard = Mixture(np.ones(1), np.zeros((1, adjusting)), np.eye(adjusting)[None], _NEARLY_NORMAL)
+            blocks.append((conditioning.adjusting, standard))
+        elif adjusting:
+            rest = conditioning.forward(draws)[:, conditioning.adjusting]
+            blocks.append((conditioning.adjusting, _fitted(rest, 2, True, rng)))
+        return cls(conditioning, tuple(blocks), 0.4 if effort.wary or not is_curve else 0.1 + 0.1 * effort.corrections)
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Return independent points z (count, size) and their log density, as importance sampling needs."""
@@ -61,18 +77,23 @@ class Proposal:
         return density - self.conditioning.backward(standard)[1]
 
     def propose(self, standard: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Move walkers (ensembles x walkers, size), in conditioned coordinates. Also returns log Hastings ratios."""
-        count, size = standard.shape
-        moved, log_ratio = np.empty_like(standard), np.zeros(count)
-        reaches = _REACHES[rng.integers(len(_REACHES), size=count)].T
+        """Move walkers (n, size), in conditioned coordinates. Also returns log Hastings ratios."""
+        count, moved, log_ratio = len(standard), np.empty_like(standard), np.zeros(len(standard))
+        reaches = _REACHES[(rng.random(count) < self.local_share) * rng.integers(1, len(_REACHES), size=count)].T
         for (columns, mixture), reach in zip(self.blocks, reaches, strict=False):
             moved[:, columns], before = mixture.move(standard[:, columns], reach, rng)
             log_ratio += before - mixture.log_density(moved[:, columns])
-
-        # Partners come from the same ensemble and do not themselves evolve, so all may move at once.
-        order = rng.permuted(np.arange(count).reshape(-1, WALKERS), axis=1)
-        evolving, first, second = (order[:, i * _EVOLVING : (i + 1) * _EVOLVING].ravel() for i in range(3))
-        length = 2.38 / np.sqrt(2 * size) * np.exp(rng.uniform(-2.0, 0.0, (len(evolving), 1)))
-        moved[evolving] = standard[evolving] + length * (standard[first] - standard[second])
-        log_ratio[evolving] = 0.0
         return moved, log_ratio
+
+
+def _fitted(draws: Floats, most: int, wary: bool, rng: np.random.Generator) -> Mixture:
+    """Return one cluster with light tails where that will do, and otherwise as many as the draws can support."""
+    size = draws.shape[1]
+    clusters = int(np.clip(len(draws) // (40 * size + 4 * size**2), 2, most))
+    # Neighbouring draws are from different walkers, so the odd ones are a fair test.
+    mixture, others = Mixture.learn(draws[::2], clusters, rng), draws[1::2]
+    if not wary:
+        single = Mixture.learn(draws[::2], 1, rng)
+        if np.mean(mixture.log_density(others) - single.log_density(others)) < _WORTH_A_CLUSTER:
+            return Mixture.learn(draws, 1, rng, _LIGHT_TAILS)
+    return mixture.with_tails(draws, rng) if clusters > 2 else mixture

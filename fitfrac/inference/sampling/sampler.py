@@ -1,6 +1,6 @@
 """Running emcee in stages until it converges.
 
-Each stage has a frozen proposal, learnt from the stage before, and is twice as long. The first stage that passes
+Each stage has a frozen proposal, learnt from the stage before with more effort. The first stage that passes
 every check is the result; all before it is warm-up.
 """
 
@@ -13,24 +13,36 @@ from fitfrac.inference.sampling.checkpoint import Checkpoint, RunState
 from fitfrac.inference.sampling.conditioning import Target
 from fitfrac.inference.sampling.convergence import (
     AUTOCORRELATION_TIMES,
+    ENSEMBLES,
     FEWEST_EFFECTIVE,
     RHAT_LIMIT,
+    WALKERS,
     Diagnostics,
     autocorrelation_time,
     rhat_and_ess,
 )
-from fitfrac.inference.sampling.proposal import ENSEMBLES, FEW_ADJUSTING, WALKERS, Proposal
+from fitfrac.inference.sampling.emcee_import import import_emcee
+from fitfrac.inference.sampling.proposal import Effort, Proposal
 from fitfrac.support.arrays import Floats
 from fitfrac.support.progress import progress
 
 _ALL_WALKERS = ENSEMBLES * WALKERS
-_FIRST_STAGE = 32
+_FIRST_STAGE, _LONGEST_AT_FIRST = 16, 192
 _WARM_UP_STAGES = 2
+# The autocorrelation sets a chain's length. So after the warm-up, a curve of this many coordinates, whose every point
+# costs much, keeps half the walkers, and one of twice as many keeps a quarter.
+_COSTLY_CURVE = 30
+# No better proposal would end a run in fewer points than this.
+_FEW_POINTS = 48_000
+# A stage goes on if it needs at most this many times the steps taken so far.
+_PATIENCE = 1.5
 # A block of steps is the unit of seeding and of checkpoints, so a resumed run repeats an unbroken one exactly.
 _BLOCK = 32
-_MOST_RECORDS = 512
-_POOL_RECORDS = 32
-_FIRST_ANCHORS, _ANCHORS_PER_STAGE = 96, 48
+_MOST_RECORDED = 65_536
+_POOL_DRAWS = 4096
+# Each stage after the warm-up takes the next, as does one that follows a poor share of accepted moves.
+_EFFORTS = (Effort(64), Effort(96), Effort(128, 1), Effort(160, 1), Effort(224, 1, True), Effort(288, 2, True))
+_POOR_ACCEPTANCE = 0.45
 # A region is missed if this share of the probes has an importance weight this far above every draw's, in the log.
 _MISSED_SHARE, _MISSED_MARGIN, _DRAWS_WEIGHED = 0.05, 2.0, 1024
 
@@ -65,13 +77,13 @@ def sample(
                     checkpoint.save(state)
             steps_left = max_steps - state.total_steps
             time = autocorrelation_time(state.history) * state.stride
-            needed = AUTOCORRELATION_TIMES * time
+            needed = max(AUTOCORRELATION_TIMES * time, min(draws, _MOST_RECORDED / 2) / len(state.positions))
             warm = state.stage >= _WARM_UP_STAGES
             if steps_left <= 0 or (warm and state.stage_steps >= needed):
                 kept, diagnostics = _conclude(state, draws, time)
                 missed = _missed(proposal, target, kept, starts[:0] if probes is None else probes)
                 diagnostics = replace(diagnostics, converged=diagnostics.converged and not len(missed))
-                if diagnostics.converged or steps_left <= 0:
+                if diagnostics.converged or steps_left < _BLOCK:
                     break
                 if len(missed):
                     _begin_next_stage(state, target, steps_left)
@@ -80,8 +92,11 @@ def sample(
                     continue
                 needed = 2 * state.stage_steps
             # Going on is cheaper than starting afresh, unless a better proposal is badly needed.
-            if (warm and needed <= 3 * state.stage_steps) or steps_left < state.stage_steps:
-                state.stage_length += min(max(math.ceil(1.1 * needed) - state.stage_steps, _BLOCK), steps_left)
+            affordable = max(_FEW_POINTS / len(state.positions), state.stage_steps + _PATIENCE * state.total_steps)
+            if (warm and needed <= affordable) or steps_left < state.stage_steps:
+                # A short chain understates its autocorrelation, so it is looked at again before it has trebled.
+                more = np.clip(math.ceil(1.05 * needed) - state.stage_steps, _BLOCK // 2, 2 * state.stage_steps)
+                state.stage_length += min(int(more), steps_left)
             else:
                 _begin_next_stage(state, target, steps_left)
                 proposal = _learn_proposal(state, target, seed)
@@ -96,22 +111,18 @@ def kept_draws(wanted: int) -> int:
 
 
 def _learn_proposal(state: RunState, target: Target, seed: int) -> Proposal:
-    # The longer a stage, the more a closer fit pays.
-    many = state.pool.shape[1] - len(target.drivers) > FEW_ADJUSTING
-    anchors = _FIRST_ANCHORS + _ANCHORS_PER_STAGE * (1 + many) * min(state.stage, 4)
-    corrections = many + (state.stage > _WARM_UP_STAGES + 1)
-    return Proposal.learn(state.pool, target, np.random.default_rng([seed, 0, state.stage]), anchors, corrections)
+    effort = _EFFORTS[min(state.effort, len(_EFFORTS) - 1)]
+    return Proposal.learn(state.pool, target, np.random.default_rng([seed, 0, state.stage]), effort)
 
 
 def _run_block(state: RunState, target: Target, proposal: Proposal, rng: np.random.Generator) -> None:
-    import emcee
-
-    steps = min(_BLOCK, state.stage_length - state.stage_steps)
-    conditioning = proposal.conditioning
+    emcee, steps = import_emcee(), min(_BLOCK, state.stage_length - state.stage_steps)
+    conditioning, tried = proposal.conditioning, np.empty_like(state.positions)
 
     def log_density(standard: Floats) -> Floats:
-        z, log_volume = conditioning.backward(standard)
-        return target.log_density(z) + log_volume
+        # Keeping the points spares solving for them again.
+        tried[:], log_volume = conditioning.backward(standard)
+        return target.log_density(tried) + log_volume
 
     move = emcee.moves.MHMove(lambda standard, _: proposal.propose(standard, rng))
     sampler = emcee.EnsembleSampler(*state.positions.shape, log_density, moves=move, vectorize=True)
@@ -119,29 +130,37 @@ def _run_block(state: RunState, target: Target, proposal: Proposal, rng: np.rand
     sampler.log_prob_fn = log_density
     # emcee would otherwise copy numpy's global random state.
     seeded = np.random.RandomState(rng.integers(2**32)).get_state()
+    positions, records, accepted = state.positions, [], 0.0
     with np.errstate(invalid="ignore"):
-        start = emcee.State(conditioning.forward(state.positions), random_state=seeded)
-        sampler.run_mcmc(start, steps, skip_initial_state_check=True)
-    chain = sampler.get_chain()
+        standard = conditioning.forward(positions)
+        start = emcee.State(standard, random_state=seeded)
+        for step in sampler.sample(start, iterations=steps, store=False, skip_initial_state_check=True):
+            moved = (step.coords != standard).any(axis=1)
+            standard, positions = step.coords.copy(), np.where(moved[:, None], tried, positions)
+            records.append(positions)
+            accepted += float(moved.mean())
     due = (state.stage_steps + np.arange(steps)) % state.stride == 0
-    records = np.array([conditioning.backward(step)[0] for step in [*chain[due], chain[-1]]])
-    state.history, state.positions = np.concatenate([state.history, records[:-1]]), records[-1]
-    if len(state.history) > _MOST_RECORDS:
+    state.history, state.positions = np.concatenate([state.history, np.array(records)[due]]), positions
+    if len(state.history) * len(positions) > _MOST_RECORDED:
         state.history, state.stride = state.history[::2], 2 * state.stride
-    state.accepted += float(sampler.acceptance_fraction.mean()) * steps
+    state.accepted += accepted
     state.stage_steps += steps
     state.total_steps += steps
 
 
-def _spread_records(history: Floats, count: int) -> Floats:
-    records = np.unique(np.linspace(len(history) - 1, 0, count).round().astype(int))
-    spread: Floats = history[records].reshape(-1, history.shape[2])
+def _spread_records(history: Floats, draws: int) -> Floats:
+    """Return evenly spaced records (n, walkers, size) that hold so many draws, or all if they hold fewer."""
+    spread: Floats = history[np.unique(np.linspace(len(history) - 1, 0, draws // history.shape[1]).round().astype(int))]
     return spread
 
 
 def _conclude(state: RunState, draws: int, time: float) -> tuple[Floats, Diagnostics]:
-    kept = _spread_records(state.history, math.ceil(draws / _ALL_WALKERS))
-    rhat, ess = rhat_and_ess(kept)
+    records, (_, walkers, size) = _spread_records(state.history, kept_draws(draws)), state.history.shape
+    # Draws are kept as those of a full set of walkers. Where fewer ran, each one's path is cut into lengths.
+    lengths = _ALL_WALKERS // walkers
+    records = records[len(records) % lengths :]
+    kept = records.reshape(lengths, -1, walkers, size).transpose(1, 2, 0, 3).reshape(-1, size)
+    rhat, ess = rhat_and_ess(records)
     long_enough = state.stage >= _WARM_UP_STAGES and state.stage_steps >= AUTOCORRELATION_TIMES * time
     return kept, Diagnostics(
         converged=bool(long_enough and rhat.max() <= RHAT_LIMIT and ess.min() >= FEWEST_EFFECTIVE),
@@ -151,7 +170,7 @@ def _conclude(state: RunState, draws: int, time: float) -> tuple[Floats, Diagnos
         steps=state.stage_steps,
         acceptance=state.accepted / state.stage_steps,
         ensembles=ENSEMBLES,
-        walkers=WALKERS,
+        walkers=walkers // ENSEMBLES,
     )
 
 
@@ -167,13 +186,16 @@ def _missed(proposal: Proposal, target: Target, kept: Floats, probes: Floats) ->
 
 
 def _begin_next_stage(state: RunState, target: Target, steps_left: int) -> None:
-    pool = _spread_records(state.history[len(state.history) // 4 :], _POOL_RECORDS)
+    pool = _spread_records(state.history[len(state.history) // 4 :], _POOL_DRAWS).reshape(-1, state.history.shape[2])
     if state.stage < _WARM_UP_STAGES:
         state.positions = _without_stragglers(state.positions, target)
-    state.pool, state.history = pool, state.history[:0]
-    state.stage, state.stage_length = state.stage + 1, min(2 * state.stage_steps, steps_left)
+    if state.stage + 1 == _WARM_UP_STAGES:
+        state.positions = state.positions[:: 2 ** min((pool.shape[1] - len(target.drivers)) // _COSTLY_CURVE, 2)]
+    state.effort += (state.stage + 1 >= _WARM_UP_STAGES) + (state.accepted < _POOR_ACCEPTANCE * state.stage_steps)
+    state.pool, state.history = pool, np.empty((0, *state.positions.shape))
+    state.stage, state.stage_length = state.stage + 1, min(2 * state.stage_steps, _LONGEST_AT_FIRST, steps_left)
     state.stage_steps, state.accepted = 0, 0.0
-    state.stride = 2 ** max(int(math.log2(state.stage_length)) - 6, 0)
+    state.stride = 1
 
 
 def _without_stragglers(positions: Floats, target: Target) -> Floats:

@@ -8,7 +8,6 @@ than that, a cycle runs from one to the next.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import convolve1d
 
 from fitfrac.data.history import History
 from fitfrac.data.periods import Period
@@ -144,6 +143,8 @@ def _development(parts: Floats, rows: int, half_life: float, pooled: Floats | No
 
     They are shares of the count after that cycle, which is not 0 even where nothing is reported at once.
     """
+    from scipy.ndimage import convolve1d
+
     recent, long = _faded_sums(parts, half_life), _faded_sums(parts, _HALF_LIVES[-1])
     usual = convolve1d(long, np.ones(3), axis=2, mode="nearest") if rows > 1 else long
     usual = usual if pooled is None else pooled[:, None]

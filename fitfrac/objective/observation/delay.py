@@ -45,7 +45,7 @@ class Delay(NamedTuple):
 
     def apply(self, daily: Floats) -> Floats:
         """Delay daily counts (days, batch). Those before day 0 are taken to equal the first day's."""
-        delayed: Floats = _convolution(self, len(daily)) @ daily
+        delayed: Floats = _convolution(self, daily.shape[0]) @ daily
         return delayed
 
     def _quantile(self, share: float) -> int:

@@ -10,12 +10,25 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import betaln, gammaln, xlogy
+from scipy.special import gammaln, xlogy
 
 from fitfrac.support.arrays import Floats
 
 # numpy's Poisson sampler refuses means near 1e19; no population comes close to this.
 _LARGEST_MEAN = 1e15
+# From here on, four terms of Stirling's series are good to 2e-13.
+_STIRLING_FROM = 12.0
+
+
+def _stirling_error(x: Floats) -> Floats:
+    """Return log Gamma(x), less Stirling's approximation to it."""
+    inverse = 1 / x
+    square = inverse * inverse
+    error: Floats = inverse * (1 / 12 - square * (1 / 360 - square * (1 / 1260 - square * (1 / 1680))))
+    if (is_small := x < _STIRLING_FROM).any():
+        small = x[is_small]
+        error[is_small] = gammaln(small) - (small - 0.5) * np.log(small) + small - 0.5 * math.log(2 * math.pi)
+    return error
 
 
 class Likelihood(ABC):
@@ -86,8 +99,11 @@ class NegativeBinomial(Likelihood):
         return half
 
     def saturated(self, noise: Floats) -> Floats:
+        # In Stirling's form nothing large cancels (Loader 2000, "Fast and accurate computation of binomial
+        # probabilities"), and it is three times as quick as the log of a beta function.
         y, noise = self._nonzero, self.spread(noise)
-        terms = -np.log(y) - betaln(y, noise) - y * np.log1p(noise / y) - noise * np.log1p(y / noise)
+        terms = _stirling_error(y + noise) - _stirling_error(noise) - 0.5 * np.log1p(y / noise)
+        terms -= _stirling_error(y) + 0.5 * np.log(2 * math.pi * y)
         return np.where(self.observed > 0, terms, 0.0)
 
     @staticmethod

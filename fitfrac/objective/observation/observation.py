@@ -1,7 +1,7 @@
 """One series as the likelihood sees it: which of the model's flows it counts, and over which days."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from itertools import chain, repeat
 from typing import Any
 
@@ -10,6 +10,7 @@ from scipy import sparse
 
 from fitfrac.data.checks import MIN_POINTS
 from fitfrac.data.series import CaseData, Series
+from fitfrac.models.clock import Grid
 from fitfrac.models.definition import Model, Observable
 from fitfrac.models.dynamics import Trajectories
 from fitfrac.objective.observation.delay import Delay
@@ -196,6 +197,13 @@ class Observation:
         daily = reduce(np.add, parts)
         return self.delay.apply(daily) if self.delay else daily
 
+    def expected(self, records: Trajectories, grid: Grid, lateness: Floats) -> Floats:
+        """Return `gather` of `daily`, from records at the grid's ticks. A slow model is spared its many days."""
+        parts = [records.states[name] for name in self.observable.compartments]
+        total = reduce(np.add, parts + [records.flows[name] for name in self.observable.flows])
+        to_days, to_blocks = _maps(self, grid)
+        return self.gather(to_days @ total, lateness) if self.truncation else to_blocks @ total
+
     def gather(self, daily: Floats, lateness: Floats | float = 1.0) -> Floats:
         """Turn daily values (days, batch) into what each block holds so far (blocks, batch)."""
         daily = daily[: self.end[-1]]
@@ -269,6 +277,14 @@ class Observation:
         lengths = np.ones_like(ends) if self.is_level else ends - reports.start[kept]
         days = np.repeat(ends - lengths.cumsum(), lengths) + np.arange(lengths.sum())
         return sparse.csr_array((reports.shares[days % 7], (np.repeat(self.block[kept], lengths), days)))
+
+
+@lru_cache(maxsize=16)
+def _maps(observation: Observation, grid: Grid) -> tuple[Any, Any]:
+    """Return the sparse matrices that take records to daily values, and to blocks that are complete."""
+    to_days = grid.level_weights[1:] if observation.is_level else grid.sum_weights
+    to_days = observation.delay.apply(to_days) if observation.delay else to_days
+    return to_days, observation._weights @ to_days[: observation.end[-1]]
 
 
 def _observable(series: Series, model: Model, delay: Delay | None) -> Observable:

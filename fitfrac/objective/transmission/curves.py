@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fitfrac.models.clock import Grid
 from fitfrac.objective.transmission.outlook import OUTLOOK
 from fitfrac.objective.transmission.process import CONSTANT, PHASES, Epidemic, Pace, Past
 from fitfrac.support.arrays import Floats
@@ -61,11 +62,10 @@ class Curve:
     def shifted(self, days: int) -> "Curve":
         return replace(self, knots=self.knots - days, loadings=self.loadings - self.basis(days)[-1])
 
-    def log_multiplier(self, z: Floats, epidemic: Epidemic, days: int) -> Floats:
-        curve = self.basis(days) @ z.T
+    def log_multiplier(self, z: Floats, epidemic: Epidemic, grid: Grid) -> Floats:
+        curve = grid.at_ticks(self.basis(grid.days)) @ z.T
         if self.pull:
-            closed = np.interp(np.arange(days + 1.0), self.knots, self.pull)
-            curve += np.outer(closed, np.log(self.anchor) - epidemic.log_r0)
+            curve += np.outer(np.interp(grid.times, self.knots, self.pull), np.log(self.anchor) - epidemic.log_r0)
         return curve
 
     def future(self, z: Floats, epidemic: Epidemic, past: Past, days: int, rng: np.random.Generator) -> Floats:

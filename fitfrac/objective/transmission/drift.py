@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from fitfrac.models.clock import Grid
 from fitfrac.objective.transmission.laws import Law
 from fitfrac.objective.transmission.outlook import OUTLOOK
-from fitfrac.objective.transmission.process import SMOOTH, Epidemic, Pace, Past, interpolation
+from fitfrac.objective.transmission.process import SMOOTH, Epidemic, Pace, Past, interpolation, weights_on
 from fitfrac.support.arrays import Floats
 
 # Fitting time grows with the square of the count, so beyond the latest knots a long series gets wider spacing.
@@ -68,19 +69,22 @@ class Drift:
     def shifted(self, days: int) -> "Drift":
         return replace(self, knots=np.append(0.0, self.knots[self.knots >= min(days + 3, self.knots[-1])] - days))
 
-    def log_multiplier(self, z: Floats, epidemic: Epidemic, days: int) -> Floats:
+    def log_multiplier(self, z: Floats, epidemic: Epidemic, grid: Grid) -> Floats:
         (kept, factor), link = self._from_day_0, epidemic.link
-        weights = self._daily if days == self.knots[-1] else interpolation(self.knots, days)
+        weights = weights_on(grid, self)
         growth = np.zeros((len(self.knots), len(z)))
         growth[1:] = factor @ z[:, 1:].T * (self.pace.scale * self._roughness(z))
         if not self.law.returns:
             return weights @ (link.gain * growth)
         steady = epidemic.steady(self.knots)
-        growth += np.vstack([[1.0], kept]) * link.growth(-steady[0])
+        growth[0] = link.growth(-steady[0])
+        growth[1:] += kept * growth[0]
         if self.pace.stretch > 1:
             # Between knots that are months apart, the link would cost most of a fit.
             return weights @ (steady + link.log_r(growth))
-        return weights @ steady + link.log_r(weights @ growth)
+        curve = link.log_r(weights @ growth)
+        curve += weights @ steady
+        return curve
 
     def future(self, z: Floats, epidemic: Epidemic, past: Past, days: int, rng: np.random.Generator) -> Floats:
         law, link, now, stretch = self.law, epidemic.link, self.knots[-1], self.pace.stretch
@@ -109,7 +113,3 @@ class Drift:
     @cached_property
     def _from_day_0(self) -> tuple[Floats, Floats]:
         return self.law.conditional(self.knots[:1], self.knots[1:] / self.pace.stretch)
-
-    @cached_property
-    def _daily(self) -> Floats:
-        return np.ascontiguousarray(interpolation(self.knots, int(self.knots[-1])))

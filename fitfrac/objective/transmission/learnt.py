@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fitfrac.models.clock import Grid
 from fitfrac.objective.history.course import Course
 from fitfrac.objective.history.levels import without_floor
 from fitfrac.objective.transmission.drift import coarsened
 from fitfrac.objective.transmission.outlook import OUTLOOK
-from fitfrac.objective.transmission.process import SMOOTH, Epidemic, Pace, Past, interpolation
+from fitfrac.objective.transmission.process import SMOOTH, Epidemic, Pace, Past, interpolation, weights_on
 from fitfrac.support.arrays import Floats
 
 # Future transmission makes up for the immunity gained, since the course that was learnt has that in it already.
@@ -84,12 +85,12 @@ class Learnt:
             int(self.knots[-1]) - days, (*self.courses[:-1], self.history), self.zero + days, self.floor, self.pace
         )
 
-    def log_multiplier(self, z: Floats, epidemic: Epidemic, days: int) -> Floats:
+    def log_multiplier(self, z: Floats, epidemic: Epidemic, grid: Grid) -> Floats:
         (mean, factor), link, steady = self._past, epidemic.link, epidemic.steady(self.knots)
         later = mean[:, None] + factor @ z[:, 1:].T * np.exp(self.roughness_sd * z[:, 0])
         # Day 0's growth is set by R0, whose prior is the disease's. It must not pass for news of the season.
         growth = np.vstack([link.growth(-steady[0]), later])
-        weights = self._daily if days == self.knots[-1] else interpolation(self.knots, days)
+        weights = weights_on(grid, self)
         return weights @ (steady + link.log_r(growth))
 
     def future(self, z: Floats, epidemic: Epidemic, past: Past, days: int, rng: np.random.Generator) -> Floats:
@@ -139,7 +140,3 @@ class Learnt:
     @cached_property
     def _past(self) -> tuple[Floats, Floats]:
         return self._law(0)
-
-    @cached_property
-    def _daily(self) -> Floats:
-        return np.ascontiguousarray(interpolation(self.knots, int(self.knots[-1])))

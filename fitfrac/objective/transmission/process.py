@@ -1,10 +1,12 @@
 """What every transmission process is, and what it may know of the epidemic."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from fitfrac.models.clock import Grid
 from fitfrac.support.arrays import Floats
 
 AUTO, CONSTANT, PHASES, RAMPS, SMOOTH = KINDS = ("auto", "constant", "phases", "ramps", "smooth")
@@ -24,9 +26,14 @@ class Link(NamedTuple):
 
     def log_r(self, growth: Floats) -> Floats:
         """Return log R for daily growth rates (..., batch). It is linear where counts could not fall so fast."""
-        base = 1 + growth * (self.gain * self.c)
-        reached = np.maximum(base, _LOWEST_BASE)
-        logs: Floats = (np.log(reached) + (base - reached) / _LOWEST_BASE) / self.c
+        logs: Floats = growth * (self.gain * self.c)
+        logs += 1
+        # This runs for every day of every point, and hardly any fall so fast.
+        if (is_low := logs < _LOWEST_BASE).any():
+            logs = np.log(np.maximum(logs, _LOWEST_BASE)) + is_low * (logs / _LOWEST_BASE - 1)
+        else:
+            np.log(logs, out=logs)
+        logs *= 1 / self.c
         return logs
 
     def growth(self, log_r: Floats) -> Floats:
@@ -112,8 +119,8 @@ class Process(Protocol):
     def roughness_sd(self) -> float:
         """The prior SD of the log of its roughness, or 0 if it has none."""
 
-    def log_multiplier(self, z: Floats, epidemic: Epidemic, days: int) -> Floats:
-        """Return the curve (days + 1, batch). It is flat beyond the data."""
+    def log_multiplier(self, z: Floats, epidemic: Epidemic, grid: Grid) -> Floats:
+        """Return the curve (ticks + 1, batch) at the grid's times. It is flat beyond the data."""
 
     def future(self, z: Floats, epidemic: Epidemic, past: Past, days: int, rng: np.random.Generator) -> Floats:
         """Draw the curve (days, batch) after the data. The batch's two halves hold the same points."""
@@ -129,3 +136,9 @@ def interpolation(knots: Floats, days: int) -> Floats:
     """Return the weights (days + 1, knots) of a curve that is linear between its knots and flat beyond them."""
     times = np.arange(days + 1.0)
     return np.array([np.interp(times, knots, unit) for unit in np.eye(len(knots))]).T
+
+
+@lru_cache(maxsize=16)
+def weights_on(grid: Grid, process: Any) -> Floats:
+    """Return the `interpolation` of a process's knots at the times of a grid."""
+    return np.array([np.interp(grid.times, process.knots, unit) for unit in np.eye(len(process.knots))]).T.copy()

@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter
 
 from fitfrac.inference.optimise import normalised
 from fitfrac.inference.result import FitResult
-from fitfrac.inference.sampling.proposal import ENSEMBLES, WALKERS
+from fitfrac.inference.sampling.convergence import ENSEMBLES, WALKERS
 from fitfrac.objective.observation.truncation import LATE_REPORTS
 from fitfrac.objective.space import initial_name
 from fitfrac.reporting.figures import style

@@ -6,10 +6,9 @@ import numpy as np
 
 from fitfrac.inference.draws import target_of
 from fitfrac.inference.result import FitResult
-from fitfrac.inference.sampling.proposal import Proposal
+from fitfrac.inference.sampling.proposal import Effort, Proposal
 
 _SAMPLES = 1024
-_ANCHORS = 48
 
 
 class Sampled(NamedTuple):
@@ -26,7 +25,7 @@ def sampled_evidence(fit: FitResult, rng: np.random.Generator, samples: int = _S
         return Sampled(fit.leading.optima[0].log_density, float(samples))
     try:
         with np.errstate(all="ignore"):
-            z, log_proposal = Proposal.learn(fit.points[0], target_of(problem), rng, _ANCHORS).sample(samples, rng)
+            z, log_proposal = Proposal.learn(fit.points[0], target_of(problem), rng, Effort()).sample(samples, rng)
     except np.linalg.LinAlgError:
         # The draws are too wild to shape a proposal.
         return Sampled(-np.inf, 0.0)

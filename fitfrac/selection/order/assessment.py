@@ -1,7 +1,8 @@
 """What a fit says about the order, and whether that deserves a best value."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from fitfrac.selection.order.bootstrap import Bootstrap, bootstrap, check_replic
 from fitfrac.selection.order.profile import Profile, profile
 from fitfrac.selection.order.sensitivity import PRIOR, START, TRANSMISSION, Variant, variants
 from fitfrac.support.cautions import Caution, warning
+from fitfrac.support.crew import begin
 from fitfrac.support.errors import InputError
 from fitfrac.support.progress import progress
 from fitfrac.support.threads import one_thread
@@ -137,15 +139,30 @@ def require_free_order(settings: FitSettings) -> None:
         raise InputError(f"The order is fixed at {settings.alpha:g}, so it cannot be estimated. Leave --alpha out.")
 
 
-@one_thread
 def assess_order(fit: FitResult, replicates: int = 0) -> OrderResult:
     """Profile the order of a finished fit, and refit after changes to the start, the curve and the priors."""
-    require_free_order(fit.settings)
+    return begin_order(fit, replicates)(fit)
+
+
+def begin_order(searched: FitResult, replicates: int = 0) -> Callable[[FitResult], OrderResult]:
+    """Begin `assess_order`, which needs a fit's candidates but no draws. Returns what finishes it, given the fit."""
+    require_free_order(searched.settings)
     replicates = check_replicates(replicates)
-    free = max((one for one in fit.candidates if one.problem.is_fractional), key=lambda one: one.log_weight)
-    streams = np.random.default_rng([fit.settings.seed, 2]).spawn(3)
-    with progress("Profiling the order") as show:
-        curve = profile(fit.candidates, streams[0])
-        show(0.3)
-        others = variants(fit, streams[1])
-    return OrderResult(fit, curve, others, bootstrap(free, curve.best, replicates, streams[2]) if replicates else None)
+    free = max((one for one in searched.candidates if one.problem.is_fractional), key=lambda one: one.log_weight)
+    streams = np.random.default_rng([searched.settings.seed, 2]).spawn(3)
+    profiled, varied = (
+        begin(partial(profile, searched.candidates, streams[0])),
+        begin(partial(variants, searched, streams[1])),
+    )
+
+    @one_thread
+    def finish(fit: FitResult) -> OrderResult:
+        with progress("Profiling the order") as show:
+            curve = profiled()
+            show(0.5)
+            others = varied()
+        return OrderResult(
+            fit, curve, others, bootstrap(free, curve.best, replicates, streams[2]) if replicates else None
+        )
+
+    return finish

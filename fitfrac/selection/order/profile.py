@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from fitfrac.inference.optimise import Candidate, normalised, optimise
@@ -69,6 +68,7 @@ def root_near_boundary(to_boundary: float) -> float:
     Estimates cannot pass the boundary, so near it large ratios are rarer (Feldman and Cousins 1998,
     doi:10.1103/PhysRevD.57.3873). The result runs from 1.645 at the boundary to 1.96 far from it.
     """
+    from scipy.optimize import brentq
 
     def excess(root: float) -> float:
         gap = max(to_boundary - root, 1e-9)

@@ -6,15 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from fitfrac.inference.draws import draw_posterior
-from fitfrac.inference.optimise import Candidate
+from fitfrac.inference.laplace import laplace_draws
+from fitfrac.inference.optimise import Candidate, normalised
 from fitfrac.inference.result import FitResult
-from fitfrac.inference.settings import LAPLACE, build_problem
+from fitfrac.inference.settings import build_problem
 from fitfrac.models.priors import Prior
 from fitfrac.objective.problem import Problem
-from fitfrac.objective.transmission.process import CONSTANT, PHASES, SMOOTH
-from fitfrac.selection.candidates import fit_candidates
+from fitfrac.objective.transmission.process import AUTO, CONSTANT, PHASES, SMOOTH
+from fitfrac.selection.candidates import fit_candidates, in_phases
 from fitfrac.selection.order.profile import order_bounds
+from fitfrac.support.arrays import Floats
 from fitfrac.support.errors import FitfracError
 
 START, TRANSMISSION, PRIOR = "start", "transmission", "prior"
@@ -42,15 +43,26 @@ class Variant:
 
 def variants(fit: FitResult, rng: np.random.Generator) -> tuple[Variant, ...]:
     """Refit by Laplace's method after each change that the data allow."""
-    made, quick = [], replace(fit.settings, method=LAPLACE, draws=_DRAWS)
-    for changed, label, refit in (*_later_starts(fit, rng), *_other_curves(fit), *_other_priors(fit, rng)):
+    made = []
+    for changed, label, refit in (*_later_starts(fit, rng), *_other_curves(fit, rng), *_other_priors(fit, rng)):
         try:
-            orders = draw_posterior(refit(), quick).parameter_draws["alpha"]
+            orders = _orders(refit(), rng)
         except FitfracError:
             # Too few counts may be left after a later start.
             continue
         made.append(Variant(changed, label, *np.quantile(orders, [0.5, 0.025, 0.975]).tolist()))
     return tuple(made)
+
+
+def _orders(candidates: Sequence[Candidate], rng: np.random.Generator) -> Floats:
+    counts = np.round(_DRAWS * normalised([one.log_weight for one in candidates])).astype(int)
+    return np.concatenate(
+        [
+            one.problem.at(laplace_draws(one, count, rng)).alpha if one.problem.is_fractional else np.ones(count)
+            for one, count in zip(candidates, counts, strict=True)
+            if count
+        ]
+    )
 
 
 def _each(fit: FitResult, change: Callable[[Problem], Problem], rng: np.random.Generator) -> list[Candidate]:
@@ -83,12 +95,14 @@ def _later(fit: FitResult, days: int, problem: Problem) -> Problem:
     return later if problem.is_fractional else later.fixing("alpha", 1.0)
 
 
-def _other_curves(fit: FitResult) -> Iterator[tuple[str, str, Refit]]:
+def _other_curves(fit: FitResult, rng: np.random.Generator) -> Iterator[tuple[str, str, Refit]]:
     for kind in (CONSTANT, PHASES, SMOOTH):
         if kind != fit.settings.transmission:
             known = [one for one in fit.candidates if one.problem.transmission.kind == kind]
             settings = replace(fit.settings, transmission=kind, breakpoints=())
             refit = partial(list, known) if known else partial(fit_candidates, fit.problem.data, settings)
+            if kind == PHASES and fit.settings.transmission == AUTO and CONSTANT in fit.chances_of_transmission:
+                refit = partial(in_phases, fit.candidates, settings, rng)
             yield TRANSMISSION, "transmission in phases" if kind == PHASES else f"{kind} transmission", refit
 
 

@@ -5,6 +5,7 @@ and a Dask worker may not use it at all. A child is a fresh interpreter on every
 streams. Only our own processes write what is unpickled here.
 """
 
+import math
 import os
 import pickle
 import queue
@@ -13,6 +14,7 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from fitfrac.support.errors import ComputationError
@@ -23,8 +25,6 @@ _CHILD = (
     f"from {__name__} import serve; serve()"
 )
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
-# By default glibc hands each large array back to the system, and fetching it again costs a sixth of a fit.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
 _IDLE_SECONDS = 30
 
 
@@ -103,7 +103,7 @@ class _Child:
             [sys.executable, "-P", "-c", _CHILD, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=_KEEP_MEMORY | os.environ | _ONE_THREAD,
+            env=os.environ | _ONE_THREAD,
         )
         self._killed = False
 
@@ -192,3 +192,12 @@ def _send(message: object, stream: IO[bytes]) -> None:
 
 def _receive(stream: IO[bytes]) -> Any:
     return pickle.load(stream)  # noqa: S301
+
+
+def usable_cores() -> int:
+    """Return the cores that this process may use, which in a container or a cluster's job are fewer than it sees."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        return min(cores, math.ceil(quota / period))
+    return cores
