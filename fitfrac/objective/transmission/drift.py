@@ -71,7 +71,7 @@ class Drift:
 
     def log_multiplier(self, z: Floats, epidemic: Epidemic, grid: Grid) -> Floats:
         (kept, factor), link = self._from_day_0, epidemic.link
-        weights = weights_on(grid, self)
+        weights: Floats = weights_on(grid, self)
         growth = np.zeros((len(self.knots), len(z)))
         growth[1:] = factor @ z[:, 1:].T * (self.pace.scale * self._roughness(z))
         if not self.law.returns:

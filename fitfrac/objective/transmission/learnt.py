@@ -90,7 +90,7 @@ class Learnt:
         later = mean[:, None] + factor @ z[:, 1:].T * np.exp(self.roughness_sd * z[:, 0])
         # Day 0's growth is set by R0, whose prior is the disease's. It must not pass for news of the season.
         growth = np.vstack([link.growth(-steady[0]), later])
-        weights = weights_on(grid, self)
+        weights: Floats = weights_on(grid, self)
         return weights @ (steady + link.log_r(growth))
 
     def future(self, z: Floats, epidemic: Epidemic, past: Past, days: int, rng: np.random.Generator) -> Floats:

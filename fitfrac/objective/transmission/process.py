@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from scipy import sparse
 
 from fitfrac.models.clock import Grid
 from fitfrac.support.arrays import Floats
@@ -13,6 +14,7 @@ AUTO, CONSTANT, PHASES, RAMPS, SMOOTH = KINDS = ("auto", "constant", "phases", "
 # The generation time, in days, of the epidemics on which the drift was tuned.
 _TUNED_GENERATION = 7.0
 _LOWEST_BASE = 0.35
+_FEW_KNOTS = 30
 
 
 class Link(NamedTuple):
@@ -139,6 +141,7 @@ def interpolation(knots: Floats, days: int) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def weights_on(grid: Grid, process: Any) -> Floats:
-    """Return the `interpolation` of a process's knots at the times of a grid."""
-    return np.array([np.interp(grid.times, process.knots, unit) for unit in np.eye(len(process.knots))]).T.copy()
+def weights_on(grid: Grid, process: Any) -> Any:
+    """Return the `interpolation` of a process's knots at the times of a grid. With many knots it is sparse."""
+    weights = interpolation(process.knots, grid.days)[grid.times]
+    return sparse.csr_array(weights) if len(process.knots) > _FEW_KNOTS else weights
