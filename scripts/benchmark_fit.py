@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 
 import peers
 
@@ -14,7 +15,7 @@ DATA = "malaysia-phase2"
 SEEDS = range(1, 6)
 
 
-def fits(peer, transmission, seeds):
+def fits(transmission, seeds):
     import fitfrac
 
     # Imports and compiled code are loaded first: the whole commands below pay for those.
@@ -26,11 +27,24 @@ def fits(peer, transmission, seeds):
         seconds.append(time.perf_counter() - start)
         effective.append(diagnostics.ess_min / seconds[-1])
         converged += diagnostics.converged
+    peer = peers.peer_solve_seconds()
     middle, rate = statistics.median(seconds), statistics.median(effective)
     yield (
         f"`fitfrac.fit`, {transmission} transmission",
         f"{middle / peer:.0f} peer solves ({middle:.1f} s; slowest of {len(seconds)} seeds {max(seconds) / peer:.0f}); "
         f"{rate:,.0f} effective samples a second; {converged} of {len(seconds)} converged",
+    )
+
+
+def scaling():
+    import fitfrac
+
+    whole = fitfrac.load("iraq")
+    tenth = whole.window(start=whole.date_of(whole.days - whole.days // 10 + 1))
+    short, long = (peers.fastest(partial(fitfrac.fit, one, method="laplace"), 0, 2) for one in (tenth, whole))
+    yield (
+        f"Ten times the days ({tenth.days} to {whole.days} of `iraq`), `laplace`",
+        f"{long / short:.0f} times the time",
     )
 
 
@@ -53,9 +67,12 @@ def command(words, folder):
     return time.perf_counter() - start, megabytes
 
 
-def commands(peer, folder):
-    for words in (["--help"], ["fit", DATA], ["order", DATA], ["compare", DATA], ["forecast", DATA], ["report", DATA]):
-        seconds, megabytes = min(command(words, folder) for _ in range(2))
+def commands(folder):
+    short = [[name, DATA] for name in ("fit", "order", "compare", "forecast", "report")]
+    for words in (["--help"], *short, ["fit", "iraq", "--method", "laplace"], ["report", "iraq"]):
+        seconds, megabytes = min(command(words, folder) for _ in range(1 if "iraq" in words else 2))
+        # The machine's speed can drift, so the unit is measured again beside each command.
+        peer = peers.peer_solve_seconds()
         memory = "" if words == ["--help"] else f", {megabytes:.0f} MB"
         yield f"`fitfrac {' '.join(words)}`", f"{seconds / peer:.1f} peer solves ({seconds:.2g} s{memory})"
 
@@ -66,7 +83,7 @@ def main():
     print(f"{peers.machine()}\n\n| Work | Measured |\n|---|---|\n| A peer solve | {1e3 * peer:.0f} ms |")
     with tempfile.TemporaryDirectory() as folder:
         # Commands come first, because a child's peak memory starts from its parent's.
-        for part in (commands(peer, folder), fits(peer, "constant", SEEDS), fits(peer, "auto", SEEDS[:3])):
+        for part in (commands(folder), fits("smooth", SEEDS), fits("constant", SEEDS[:3]), scaling()):
             for name, measured in part:
                 print(f"| {name} | {measured} |", flush=True)
 
