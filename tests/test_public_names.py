@@ -8,9 +8,9 @@ import pytest
 import typer
 
 import fitfrac
-from fitfrac.api.fit import Options
 from fitfrac.cli.app import build_app
 from fitfrac.cli.commands import COMMANDS
+from fitfrac.support.options import FITTING_OPTIONS, READING_OPTIONS
 
 HERE = Path(__file__).parent
 
@@ -26,7 +26,7 @@ def signature(name, function):
 
 
 def python_names():
-    yield from (f"options({name})" for name in Options.__annotations__)
+    yield from (f"options({name})" for name in READING_OPTIONS | FITTING_OPTIONS)
     for name in fitfrac.__all__:
         thing = getattr(fitfrac, name)
         yield f"fitfrac.{name}"

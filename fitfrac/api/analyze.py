@@ -1,13 +1,11 @@
 """R0, equilibria, stability and sensitivity, for given values or for a fit."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -18,6 +16,7 @@ from fitfrac.analysis.posterior import Spread, spread_of
 from fitfrac.analysis.result import AnalysisResult, Point, analyse
 from fitfrac.analysis.setting import Setting
 from fitfrac.analysis.surface import Range, default_pair, default_range, surface_of
+from fitfrac.api.arguments import defaults_as_none
 from fitfrac.models.catalog import BUILT_IN, load_model
 from fitfrac.models.definition import Model
 from fitfrac.models.fractional_operator import FractionalOperator
@@ -26,6 +25,7 @@ from fitfrac.reporting.analysis_text import analysis_blocks, analysis_warnings
 from fitfrac.reporting.cautions import warnings_of
 from fitfrac.reporting.display import Block, Displayed
 from fitfrac.support.errors import InputError, unknown_name
+from fitfrac.support.options import Definition, Normalisation, Operator, Outcome, Units
 from fitfrac.support.threads import one_thread
 
 if TYPE_CHECKING:
@@ -38,7 +38,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """`stability` is stable, unstable or undecided. A count that keeps growing, such as the dead, is NaN in `state`."""
+    """A state of rest, and whether the model returns to it.
+
+    Attributes
+    ----------
+    kind : str
+        Which state it is, such as disease-free or endemic.
+    state : dict
+        Each compartment's size. A count that keeps growing, such as the dead, is NaN.
+    eigenvalues : list of complex
+        Those of the Jacobian there.
+    stability : {"stable", "unstable", "undecided"}
+        The verdict at the order in force.
+    reason : str
+        Why, in words.
+    critical_order : float
+        The order below which it is stable, or 0 if there is none.
+    """
 
     kind: str
     state: dict[str, float]
@@ -52,7 +68,7 @@ class Analysis(Displayed):
     """What a model's equations imply for one set of values, with intervals if they come from a fit."""
 
     def __init__(
-        self, result: AnalysisResult, spread: Spread | None, notes: list[str], fit: FitResult | None = None
+        self, result: AnalysisResult, spread: Spread | None, notes: list[str], fit: "FitResult | None" = None
     ) -> None:
         self._result, self._spread, self._notes, self._fit = result, spread, notes, fit
 
@@ -96,13 +112,13 @@ class Analysis(Displayed):
         """Reasons to distrust the analysis, and those of the fit behind it."""
         return (*warnings_of(self._fit.cautions if self._fit else ()), *analysis_warnings(self._result))
 
-    def summary(self) -> pd.DataFrame:
+    def summary(self) -> "pd.DataFrame":
         """Return a row for each number, with its estimate and, from a fit, `lower` and `upper` (95%)."""
         from fitfrac.analysis.frames import summary_frame
 
         return summary_frame(self._result, self._spread)
 
-    def branches(self) -> pd.DataFrame:
+    def branches(self) -> "pd.DataFrame":
         """Return the bifurcation diagram's points: branch, R0, each compartment and stability."""
         from fitfrac.analysis.frames import branch_frame
 
@@ -112,18 +128,32 @@ class Analysis(Displayed):
     def global_sensitivity(
         self,
         ranges: Mapping[str, Range | None] | None = None,
-        output: str = "R0",
-        method: str = "prcc",
+        output: Outcome = "R0",
+        method: Literal["prcc", "sobol"] = "prcc",
         *,
         runs: int = 10_000,
         days: int | None = None,
         seed: int = 0,
-    ) -> pd.DataFrame:
+    ) -> "pd.DataFrame":
         """Return a row for each parameter: its index as `estimate`, with `lower` and `upper` (95%).
 
-        Parameters, and alpha, vary independently and uniformly over `ranges`, such as `{"beta": (0.2, 0.6)}`. For a
-        fit, None stands for a parameter's prior, and no `ranges` for every prior. `output` is "R0", or "peak_size" or
-        "cumulative_cases" over `days`. `method` is "prcc", or "sobol" for first-order indices, which adds `total` ones.
+        The parameters vary independently and uniformly over their ranges, all at once.
+
+        Parameters
+        ----------
+        ranges : dict, optional
+            The parameters to vary, and alpha, as in ``{"beta": (0.2, 0.6)}``. For a fit, None in place of a range
+            stands for that prior, and no `ranges` for every prior.
+        output : {"R0", "peak_size", "cumulative_cases"}, default "R0"
+            The quantity whose global sensitivity is wanted.
+        method : {"prcc", "sobol"}, default "prcc"
+            Partial rank correlations, or first-order Sobol indices with a further column of `total` ones.
+        runs : int, default 10000
+            How many sets of values to try.
+        days : int, optional
+            How long a run lasts, in the model's unit of time. Default: its example's.
+        seed : int, default 0
+            The seed of the random numbers.
         """
         import pandas as pd
 
@@ -138,35 +168,91 @@ class Analysis(Displayed):
         table.attrs = {"output": output, "method": method}
         return table
 
-    def plot_global_sensitivity(self, table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-        """Draw a table from `global_sensitivity` as a bar chart."""
+    def plot_global_sensitivity(self, table: "pd.DataFrame", ax: "Axes | None" = None) -> "Axes":
+        """Draw a table from `global_sensitivity` as a bar chart.
+
+        Parameters
+        ----------
+        table : DataFrame
+            What `global_sensitivity` returned.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from fitfrac.reporting.figures.outbreaks import plot_global_sensitivity
 
         if not {"estimate", "lower", "upper"} <= set(getattr(table, "columns", ())):
             raise InputError("plot_global_sensitivity draws a table. Pass it what global_sensitivity returns.")
         return plot_global_sensitivity(table, ax)
 
-    def plot_phase(self, ax: Axes | None = None, *, over: Sequence[str] | None = None, days: int | None = None) -> Axes:
-        """Draw a phase portrait: runs from several starts, and the equilibria, `over` two compartments such as S, I."""
+    def plot_phase(
+        self, ax: "Axes | None" = None, *, over: Sequence[str] | None = None, days: int | None = None
+    ) -> "Axes":
+        """Draw a phase portrait: runs from several starts, and the equilibria.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        over : pair of str, optional
+            The two compartments, such as ``("S", "I")``.
+        days : int, optional
+            How long a run lasts, in the model's unit of time. Default: its example's.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from fitfrac.analysis.portrait import portrait_of
         from fitfrac.reporting.figures.outbreaks import plot_portrait
 
         return plot_portrait(self._result, portrait_of(self._result, self._outbreak(), over, days), ax)
 
-    def plot_sensitivity(self, ax: Axes | None = None) -> Axes:
-        """Draw the sensitivity indices as a bar chart."""
+    def plot_sensitivity(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the sensitivity indices as a bar chart.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from fitfrac.reporting.figures.analysis import plot_sensitivity
 
         return plot_sensitivity(self._result, self._spread, ax)
 
     def plot_contour(
         self,
-        ax: Axes | None = None,
+        ax: "Axes | None" = None,
         *,
         over: Sequence[str] | Mapping[str, Range | None] | None = None,
-        number: str = "R0",
-    ) -> Axes:
-        """Draw R0, or Rc, over two parameters: `over=("beta", "nu")`, or with ranges `{"beta": (0, 1), "nu": None}`."""
+        number: Literal["R0", "Rc"] = "R0",
+    ) -> "Axes":
+        """Draw R0, or Rc, over two parameters.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        over : pair of str or dict, optional
+            The two parameters, such as ``("beta", "nu")``, or with ranges ``{"beta": (0, 1), "nu": None}``.
+        number : {"R0", "Rc"}, default "R0"
+            Which reproduction number.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from fitfrac.reporting.figures.analysis import plot_surface
 
         if number not in ("R0", "Rc"):
@@ -174,14 +260,36 @@ class Analysis(Displayed):
         ranges = self._ranges(default_pair(self._result, number) if over is None else over)
         return plot_surface(self._result, surface_of(self._result, self._spread, number, ranges), self._spread, ax)
 
-    def plot_bifurcation(self, ax: Axes | None = None) -> Axes:
-        """Draw the infected at every equilibrium against R0."""
+    def plot_bifurcation(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the infected at every equilibrium against R0.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from fitfrac.reporting.figures.analysis import plot_bifurcation
 
         return plot_bifurcation(self._result, self._spread, ax)
 
-    def plot_eigenvalues(self, ax: Axes | None = None) -> Axes:
-        """Draw the eigenvalues in the complex plane, with the region that is unstable at this order."""
+    def plot_eigenvalues(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the eigenvalues in the complex plane, with the region that is unstable at this order.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from fitfrac.reporting.figures.analysis import plot_eigenvalues
 
         if self._result.setting.field.only_at_rest:
@@ -224,23 +332,55 @@ class Analysis(Displayed):
         return ranges
 
 
+@defaults_as_none
 @one_thread
 def analyze(
-    model: str | os.PathLike[str] | Model | Fit = "seir",
+    model: "Definition | Fit" = "seir",
     parameters: Mapping[str, float] | None = None,
     *,
     set: Mapping[str, float] | None = None,
     alpha: float | None = None,
     population: float | None = None,
-    operator: str | None = None,
-    normalisation: str | None = None,
-    units: str | None = None,
+    operator: Operator | None = "caputo",
+    normalisation: Normalisation | None = "standard",
+    units: Units | None = "as-written",
     at: Mapping[str, float] | None = None,
 ) -> Analysis:
     """Derive R0, its sensitivity, every equilibrium and its stability.
 
-    `model` is a built-in name or a TOML file, with `parameters` (or `set`) replacing its values. It may also be a fit,
-    or the folder of a saved one, which brings its own values and gives intervals. `at` adds the eigenvalues at a state.
+    Parameters
+    ----------
+    model : str, path, dict or Fit, default "seir"
+        A name from `fitfrac models`, or a TOML file. A dict with that file's keys serves too. A `Fit`, or the folder of
+        a saved one, brings its own values and gives intervals. It takes no other argument but `at`.
+    parameters : dict, optional
+        Values that replace the model's own.
+    set : dict, optional
+        The command line's name for `parameters`.
+    alpha : float, optional
+        The order, in (0, 1]. Default: 1.
+    population : float, optional
+        The number of people. Default: that of the model's example.
+    operator : {"caputo", "atangana-baleanu", "caputo-fabrizio", "waiting-time"}, default "caputo"
+        The fractional derivative.
+    normalisation : {"standard", "one"}, default "standard"
+        Atangana-Baleanu's B(alpha).
+    units : {"as-written", "power"}, default "as-written"
+        Use rates as written, or raise each to alpha.
+    at : dict, optional
+        Also give the eigenvalues at this state.
+
+    Returns
+    -------
+    Analysis
+        R0 as a number and a formula, the sensitivity indices and the equilibria.
+
+    Examples
+    --------
+    >>> import fitfrac
+    >>> analysis = fitfrac.analyze("sir", {"beta": 0.5, "gamma": 0.2})
+    >>> round(analysis.R0, 6)
+    2.5
     """
     named = {"operator": operator, "normalisation": normalisation, "units": units}
     conventions = {name: value for name, value in named.items() if value is not None}
@@ -256,7 +396,7 @@ def analyze(
     return Analysis(result, spread_of(result, posterior), _fit_notes(fit), fit)
 
 
-def _as_fit(source: object) -> FitResult | None:
+def _as_fit(source: object) -> "FitResult | None":
     if isinstance(source, Model) or (isinstance(source, str) and source.lower() in BUILT_IN):
         return None
     if isinstance(source, str | os.PathLike) and not (os.path.isdir(source) or Path(source).suffix == ".json"):  # noqa: PTH112
@@ -267,7 +407,7 @@ def _as_fit(source: object) -> FitResult | None:
     return fit._result if isinstance(fit, Fit) else None
 
 
-def _fitted(fit: FitResult) -> tuple[Setting, Setting]:
+def _fitted(fit: "FitResult") -> tuple[Setting, Setting]:
     """Return the fit's estimates, with the transmission rate that gives its estimate of R0, and its draws."""
     if fit.settings.own_orders:
         raise InputError(ONE_ORDER)
@@ -283,7 +423,7 @@ def _fitted(fit: FitResult) -> tuple[Setting, Setting]:
         return centre.with_r0(fit.estimates["R0"].estimate), posterior
 
 
-def _fit_notes(fit: FitResult) -> list[str]:
+def _fit_notes(fit: "FitResult") -> list[str]:
     notes = [f"The values are those fitted to {fit.problem.data.name}, and brackets hold 95% intervals."]
     if fit.problem.transmission.size:
         notes.append("Transmission changes in this fit. Everything here is for its rate on day 0.")

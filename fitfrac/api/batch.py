@@ -1,18 +1,15 @@
 """Forecasting every region of a file, and the summary that comes back."""
 
-from __future__ import annotations
-
 import datetime as dt
 import math
-import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from fitfrac.api.fit import OtherOptions, split_options
+from fitfrac.api.arguments import Data, defaults_as_none, split_options
 from fitfrac.api.load import open_for
 from fitfrac.batching import overview
 from fitfrac.batching.engines import Engine, LocalEngine
@@ -32,13 +29,25 @@ from fitfrac.reporting.numbers import count
 from fitfrac.reporting.saving import check_folder, check_formats, check_targets
 from fitfrac.reporting.tables import Table
 from fitfrac.support.errors import ComputationError, InputError
+from fitfrac.support.options import (
+    OPTIONS,
+    DateLike,
+    Definition,
+    Duration,
+    FigureFormat,
+    Method,
+    Operator,
+    OtherOptions,
+    PathLike,
+    TableFormat,
+    Transmission,
+)
 from fitfrac.support.processes import Task, usable_cores
 from fitfrac.support.progress import progress
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_DEFAULT_SECONDS = 600.0
 _ROWS_SHOWN, _FAILURES_SHOWN = 30, 10
 
 
@@ -71,13 +80,13 @@ class Batch(Displayed):
         doubts = [f"There is reason to distrust {doubted:,} of the forecasts. See index.html or summary.csv."]
         return [*self._notices, *failed, *doubts[:doubted]]
 
-    def summary(self) -> pd.DataFrame:
+    def summary(self) -> "pd.DataFrame":
         """Return summary.csv: a row per region, with its `status` and the first period of its forecast."""
         import pandas as pd
 
         return pd.DataFrame(self._rows, columns=list(overview.COLUMNS))
 
-    def weeks(self) -> pd.DataFrame:
+    def weeks(self) -> "pd.DataFrame":
         """Return weeks.csv: a row per region, series and period, with the median and the 50, 80 and 95% bands."""
         import pandas as pd
 
@@ -107,46 +116,132 @@ class Batch(Displayed):
         return [overview.headline(self._rows) + reused, *([table] if done else []), *filter(None, [self._submitted])]
 
 
+@defaults_as_none
 def batch(
-    data: Any,
+    data: Data,
     horizon: int | None = None,
     *,
-    model: str | os.PathLike[str] | None = None,
-    method: str | None = None,
-    population: float | str | os.PathLike[str] | None = None,
-    seed: int | None = None,
-    out: str | os.PathLike[str],
+    out: PathLike,
     regions: str | Iterable[str] | None = None,
+    region: str | None = None,
+    population: float | PathLike | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    model: Definition | None = "seir",
+    disease: Definition | None = None,
+    generation_time: Duration | None = None,
+    delay: Duration | None = None,
+    truncation: Duration | str | None = None,
+    alpha: float | Mapping[str, float] | None = None,
+    operator: Operator | None = "caputo",
+    transmission: Transmission | None = "auto",
+    method: Method | None = "laplace",
+    seed: int | None = 1,
     window: int | str | None = None,
     pool: bool = False,
+    jobs: int | None = None,
     scheduler: Any = None,
-    time_limit: float | None = None,
-    figures: str | None = None,
-    tables: str | None = None,
+    time_limit: float | None = 600,
+    figures: FigureFormat | None = None,
+    tables: TableFormat | None = None,
     hubverse: bool = False,
     target: str | None = None,
     reference_date: dt.date | str | None = None,
-    hub_config: str | os.PathLike[str] | None = None,
+    hub_config: PathLike | None = None,
     samples: int | None = None,
     **options: Unpack[OtherOptions],
 ) -> Batch:
-    """Forecast every region of a file or DataFrame, or those in `regions`, each into its own folder within `out`.
+    """Forecast every region of a file or DataFrame, each into its own folder.
 
-    The work runs in `jobs` local processes (by default one a core), or on the Dask cluster of `scheduler`: an address,
-    a cluster or a client. A region that fails, or takes over `time_limit` seconds, is recorded and the rest go on.
-    Regions that `out` already holds for the same data and settings are skipped. Other options are those of `forecast`,
-    but the method defaults to "laplace".
+    A region that fails is recorded with its reason, and the rest go on. Regions that `out` already holds for the same
+    data and settings are skipped.
 
-    With `pool`, the regions inform each other's trend, season, noise and revisions, and their paths are joint. A region
-    that is the total of the others is then forecast as their sum.
+    Parameters
+    ----------
+    data : str, path or DataFrame
+        The counts of all the regions, in any form that `load` reads.
+    horizon : int, optional
+        How many days to forecast. Default: 28, or 6 months or 3 years to suit longer periods.
+    out : str or path
+        The folder for index.html, summary.csv, weeks.csv and a folder for each region.
+    regions : str or list of str, optional
+        The regions to take. Default: all.
+    region : str, optional
+        The region to take from a file that has several. It joins `regions`.
+    population : float, str or path, optional
+        The number of people, such as 32.4e6, or a column or file of them. Default: found from the file.
+    start : date, str or int, optional
+        The first day to use, as YYYY-MM-DD. Default: the first row.
+    end : date, str or int, optional
+        The last day to use. Default: the last row.
+    model : str, path or dict, default "seir"
+        A name from `fitfrac models`, or a TOML file. A dict with that file's keys serves too.
+    disease : str, path or dict, optional
+        The profile that gives the default priors: a name from `fitfrac diseases`, or a TOML file. A dict with that
+        file's keys serves too. Default: a built-in data set's own, or else general.
+    generation_time : float or (mean, sd), optional
+        The days from one infection to the next. Default: the disease's.
+    delay : float or (mean, sd), optional
+        The days from infection to the date in the file. Default: the model's own flow.
+    truncation : float, (mean, sd) or "none", optional
+        The days from the date in the file to publication. Default: learnt from the file.
+    alpha : float or dict, optional
+        Fix the order, in (0, 1], or the orders of single compartments. Default: estimated.
+    operator : {"caputo", "atangana-baleanu", "caputo-fabrizio", "waiting-time"}, default "caputo"
+        The fractional derivative.
+    transmission : {"auto", "constant", "phases", "ramps", "smooth"}, default "auto"
+        How transmission changes over time.
+    method : {"mcmc", "laplace", "least-squares"}, default "laplace"
+        The estimator.
+    seed : int, default 1
+        The seed of the random numbers.
+    window : int or "all", optional
+        How many of the latest days to fit. Default: about 84.
+    pool : bool, default False
+        Let the regions inform each other, and make their paths joint. They share their trend, season, noise and
+        revisions. A region that is the total of the others is forecast as their sum.
+    jobs : int, optional
+        The most processes to use. Default: one for each core.
+    scheduler : str, cluster or client, optional
+        Run on the Dask cluster at this address. Default: local processes.
+    time_limit : float, default 600
+        Stop a region that takes more seconds than this.
+    figures : {"png", "svg", "pdf"}, optional
+        Save the figures as files.
+    tables : {"csv", "markdown", "latex"}, optional
+        Save the tables as files.
+    hubverse : bool, default False
+        Also write hubverse.csv, for a forecast hub. Any of the next four keywords implies it.
+    target : str, optional
+        The hub's name for what is forecast. Default: the hub's own, or 'wk inc case'.
+    reference_date : date or str, optional
+        The date of the hub's round. Default: the next after the data.
+    hub_config : str or path, optional
+        The hub's tasks.json, to follow and check against.
+    samples : int, optional
+        Add this many sample paths to hubverse.csv.
+    **options
+        Any other keyword of `fit`, such as `set`, `prior` or `likelihood`, or of `load`, such as `cases`.
 
-    `hubverse`, or any keyword after it, also writes hubverse.csv for a forecast hub: quantiles of `target` in the round
-    of `reference_date`, and so many `samples`. It follows `hub_config`, a tasks.json, and is checked against it.
+    Returns
+    -------
+    Batch
+        How each region ended, and the forecasts in two tables.
+
+    Examples
+    --------
+    >>> import fitfrac
+    >>> counts = fitfrac.load("malaysia-phase3").to_frame().tail(28)
+    >>> frame = counts[["date"]].assign(region="North", cases=counts["value"], population=32e6)
+    >>> batch = fitfrac.batch(frame, 7, out="weekly", alpha=1, transmission="constant", jobs=1)
+    >>> batch.summary()[["region", "status"]]
+      region status
+    0  North     ok
     """
-    reading, given = split_options(options, model=model, method=method, population=population, seed=seed)
+    reading, given = split_options(locals())
     if isinstance(data, CaseData):
         raise InputError(f"{data.name} is one region, read already. Give batch the file, or use fitfrac.forecast.")
-    given["method"] = given.get("method") or "laplace"
+    given.setdefault("method", "laplace")
     settings = FitSettings.from_options(given)
     # No result depends on this, so no job may know of it.
     jobs = given.pop("jobs", None)
@@ -222,7 +317,7 @@ def _engine(jobs: int | None, scheduler: Any) -> Engine:
 def _check_time_limit(seconds: Any) -> float:
     if seconds is not None and not (isinstance(seconds, Real) and 0 < float(seconds) <= math.inf):
         raise InputError(f"--time-limit is {seconds!r}. Give the seconds that a region may take, such as 60, or inf.")
-    return _DEFAULT_SECONDS if seconds is None else float(seconds)
+    return float(OPTIONS["time_limit"].default if seconds is None else seconds)
 
 
 def _names(regions: Any) -> list[str]:

@@ -1,7 +1,5 @@
 """The whole job: fit, order, comparison, forecast and backtest, on one page."""
 
-from __future__ import annotations
-
 import datetime as dt
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -13,9 +11,10 @@ from typing import Any, TypeVar, Unpack
 import numpy as np
 from numpy.linalg import LinAlgError
 
+from fitfrac.api.arguments import Data, defaults_as_none, split_options
 from fitfrac.api.backtest import Backtest, read_with_past
 from fitfrac.api.compare import Comparison
-from fitfrac.api.fit import Fit, OtherOptions, split_options
+from fitfrac.api.fit import Fit
 from fitfrac.api.forecast import Forecast
 from fitfrac.api.order import Order
 from fitfrac.data.series import CaseData
@@ -40,6 +39,18 @@ from fitfrac.selection.comparison.contest import compare_candidates
 from fitfrac.selection.order.assessment import begin_order
 from fitfrac.support.crew import begin, crew
 from fitfrac.support.errors import FitfracError
+from fitfrac.support.options import (
+    DateLike,
+    Definition,
+    Duration,
+    FigureFormat,
+    Method,
+    Operator,
+    OtherOptions,
+    PathLike,
+    TableFormat,
+    Transmission,
+)
 from fitfrac.support.resuming import resumable
 
 _Part = TypeVar("_Part")
@@ -93,10 +104,17 @@ class Report(Displayed):
         absent = [f"The {part} was left out. {why}" for part, why in findings.missing.items() if part not in chosen]
         return [*own, *forecast, *absent]
 
-    def save(self, folder: str | os.PathLike[str], *, figures: str | None = None, tables: str | None = None) -> Path:
+    def save(self, folder: PathLike, *, figures: FigureFormat | None = None, tables: TableFormat | None = None) -> Path:
         """Write report.html and forecast.csv into `folder`, and return the page's path.
 
-        `figures` (png, svg or pdf) and `tables` (csv, markdown or latex) also save those of the page as files.
+        Parameters
+        ----------
+        folder : str or path
+            It is made if it does not exist.
+        figures : {"png", "svg", "pdf"}, optional
+            Also save the page's figures as files.
+        tables : {"csv", "markdown", "latex"}, optional
+            Also save the page's tables as files.
         """
         check_formats(figures, tables)
         return write_together(check_folder(folder), self._files(self._call, figures, tables), "report")[0]
@@ -137,24 +155,95 @@ class Report(Displayed):
         return [*fitted, " ".join(forecast_sentences(ahead)), forecast_table(ahead), Verbatim(chart)]
 
 
+@defaults_as_none
 def report(
-    data: Any,
+    data: Data,
     horizon: int | None = None,
     *,
-    model: str | os.PathLike[str] | None = None,
-    method: str | None = None,
-    population: float | str | os.PathLike[str] | None = None,
-    seed: int | None = None,
+    region: str | None = None,
+    population: float | PathLike | None = None,
+    start: DateLike | None = None,
+    end: DateLike | None = None,
+    model: Definition | None = "seir",
+    disease: Definition | None = None,
+    generation_time: Duration | None = None,
+    delay: Duration | None = None,
+    truncation: Duration | str | None = None,
+    alpha: float | Mapping[str, float] | None = None,
+    operator: Operator | None = "caputo",
+    transmission: Transmission | None = "auto",
+    method: Method | None = "mcmc",
+    seed: int | None = 1,
     window: int | str | None = None,
-    out: str | os.PathLike[str] | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    jobs: int | None = None,
+    out: PathLike | None = None,
+    checkpoint: PathLike | None = None,
     **options: Unpack[OtherOptions],
 ) -> Report:
-    """Fit, estimate the order, compare integer with fractional, forecast, and backtest the latest periods.
+    """Fit, estimate the order, compare integer with fractional models, forecast, and backtest the latest periods.
 
-    With `out`, the page is saved in that folder, as by `Report.save`. Other options are those of `fit` and `forecast`.
+    Parameters
+    ----------
+    data : CaseData, str, path, DataFrame or Series
+        What `load` returns, or anything that it takes.
+    horizon : int, optional
+        How many days to forecast. Default: 28, or 6 months or 3 years to suit longer periods.
+    region : str, optional
+        The region to take from a file that has several. Default: the file's only one.
+    population : float, str or path, optional
+        The number of people, such as 32.4e6, or a column or file of them. Default: found from the file.
+    start : date, str or int, optional
+        The first day to use, as YYYY-MM-DD. Default: the first row.
+    end : date, str or int, optional
+        The last day to use. Default: the last row.
+    model : str, path or dict, default "seir"
+        A name from `fitfrac models`, or a TOML file. A dict with that file's keys serves too.
+    disease : str, path or dict, optional
+        The profile that gives the default priors: a name from `fitfrac diseases`, or a TOML file. A dict with that
+        file's keys serves too. Default: a built-in data set's own, or else general.
+    generation_time : float or (mean, sd), optional
+        The days from one infection to the next. Default: the disease's.
+    delay : float or (mean, sd), optional
+        The days from infection to the date in the file. Default: the model's own flow.
+    truncation : float, (mean, sd) or "none", optional
+        The days from the date in the file to publication. Default: learnt from the file.
+    alpha : float or dict, optional
+        Fix the order, in (0, 1], or the orders of single compartments. Default: estimated.
+    operator : {"caputo", "atangana-baleanu", "caputo-fabrizio", "waiting-time"}, default "caputo"
+        The fractional derivative.
+    transmission : {"auto", "constant", "phases", "ramps", "smooth"}, default "auto"
+        How transmission changes over time.
+    method : {"mcmc", "laplace", "least-squares"}, default "mcmc"
+        The estimator.
+    seed : int, default 1
+        The seed of the random numbers.
+    window : int or "all", optional
+        How many of the latest days to fit. It gives the forecast a fit of its own. By default the forecast continues
+        the report's one fit.
+    jobs : int, optional
+        The most processes to use. Default: one for each core, up to 4.
+    out : str or path, optional
+        A folder in which to save the page, as `Report.save` does.
+    checkpoint : str or path, optional
+        A folder for the sampler's state. An interrupted run continues when it is called again.
+    **options
+        Any other keyword of `fit`, such as `set`, `prior` or `likelihood`, or of `load`, such as `cases`.
+
+    Returns
+    -------
+    Report
+        Each part as its own function returns it, and a page that `Report.save` writes.
+
+    Examples
+    --------
+    >>> import fitfrac
+    >>> report = fitfrac.report("boarding-school-1978", 7, alpha=1, transmission="constant", method="laplace", jobs=1)
+    >>> report.forecast.horizon
+    7
+    >>> report.order is None  # The order was fixed, and `report.missing` says so.
+    True
     """
-    reading, fitting = split_options(options, model=model, method=method, population=population, seed=seed)
+    reading, fitting = split_options(locals())
     settings = FitSettings.from_options(fitting)
     horizon = check_horizon(horizon)
     days = check_window(window)

@@ -1,6 +1,5 @@
 """Solve a model, once or as a sweep."""
 
-import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -17,6 +16,7 @@ from fitfrac.reporting.display import Block, Displayed
 from fitfrac.reporting.tables import Table
 from fitfrac.support.arrays import Floats, Ints
 from fitfrac.support.errors import unknown_name
+from fitfrac.support.options import Definition, Normalisation, Operator, Scheme, Units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,35 +31,70 @@ class AccuracyWarning(UserWarning):
 
 
 def simulate(
-    model: str | os.PathLike[str] = "seir",
+    model: Definition = "seir",
     parameters: Mapping[str, ArrayLike] | None = None,
     *,
     initial: Mapping[str, ArrayLike] | Sequence[Mapping[str, float]] | None = None,
     population: ArrayLike | None = None,
     days: int | None = None,
     alpha: ArrayLike | Mapping[str, ArrayLike] = 1.0,
-    operator: str = "caputo",
-    normalisation: str = "standard",
-    units: str = "as-written",
-    scheme: str = "trapezoid",
+    operator: Operator = "caputo",
+    normalisation: Normalisation = "standard",
+    units: Units = "as-written",
+    scheme: Scheme = "trapezoid",
     step: float | None = None,
     set: Mapping[str, ArrayLike] | None = None,
     paired: bool = True,
 ) -> "Simulation":
-    """Solve a built-in model, or the one in a TOML file, and return its compartments at whole days.
+    """Solve a model, once or as a sweep, and return its compartments at whole days.
 
-    In a model with another `time_unit`, `days`, `step` and every day in the result are in that unit.
+    Whatever is left out comes from the model's example. Lists for `alpha`, parameters, initial sizes or `population`
+    run as one batch. In a model with another `time_unit`, `days`, `step` and the result's times are in that unit.
 
-    Whatever is left out comes from the model's example. Compartments left out of a given `initial` start at 0, and
-    `population` is then their sum unless given. `set` is the command line's name for `parameters`.
+    Parameters
+    ----------
+    model : str, path or dict, default "seir"
+        A name from `fitfrac models`, or a TOML file. A dict with that file's keys serves too.
+    parameters : dict, optional
+        Values, or lists of values, that replace the model's own.
+    initial : dict or list of dict, optional
+        The compartments on day 0. Those left out start at 0.
+    population : float or list of float, optional
+        The number of people. With `initial`, the default is the sum of the compartments.
+    days : int, optional
+        How long a run lasts, in the model's unit of time. Default: its example's.
+    alpha : float, list of float or dict, default 1.0
+        The order, in (0, 1]. A dict such as ``{"E": 0.8, "I": 0.9}`` gives compartments their own, and the others 1.
+    operator : {"caputo", "atangana-baleanu", "caputo-fabrizio", "waiting-time"}, default "caputo"
+        The fractional derivative.
+    normalisation : {"standard", "one"}, default "standard"
+        Atangana-Baleanu's B(alpha).
+    units : {"as-written", "power"}, default "as-written"
+        Use rates as written, or raise each to alpha.
+    scheme : str, default "trapezoid"
+        The numerical scheme: "trapezoid", "pece", "toufik-atangana", "flmm-bdf2", "flmm-trapezoid" or
+        "flmm-newton-gregory".
+    step : float, optional
+        The solver's step, such as 1/16. By default it is halved until the solution settles. A given step that is too
+        coarse brings a warning, or a `ComputationError` where the result would be useless or negative.
+    set : dict, optional
+        The command line's name for `parameters`.
+    paired : bool, default True
+        Read lists side by side, not in every combination.
 
-    `alpha` may be a dict of orders by compartment, such as {"E": 0.8, "I": 0.9}. The others then have 1.
+    Returns
+    -------
+    Simulation
+        The trajectories, indexed by name, as in ``run["I"]``.
 
-    Lists for `alpha`, parameters, initial sizes or `population` run as one batch: side by side, or with
-    `paired=False` in every combination.
-
-    Without `step`, it is halved until the solution settles. A given step that is too coarse brings a warning, or
-    a ComputationError where the result would be useless or negative.
+    Examples
+    --------
+    >>> import fitfrac
+    >>> run = fitfrac.simulate("sir", {"beta": 0.5, "gamma": 0.2}, initial={"S": 990, "I": 10}, alpha=[0.8, 1], days=60)
+    >>> run["I"].shape
+    (2, 61)
+    >>> run["I"].argmax(axis=1).tolist()  # Memory delays the peak.
+    [23, 17]
     """
     definition = load_model(model)
     sweep = make_sweep(definition, given_values(parameters, set), initial, population, alpha, paired=paired)
@@ -130,7 +165,20 @@ class Simulation(Displayed):
         return pd.DataFrame(columns | {name: self._series(name).T.ravel() for name in (*self.compartments, *_CASES)})
 
     def plot(self, ax: "Axes | None" = None, *, series: str | Sequence[str] | None = None) -> "Axes":
-        """Draw `series`: by default every compartment of a single run, or I of each run of a sweep."""
+        """Draw the trajectories over time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default a new figure is made.
+        series : str or list of str, optional
+            What to draw. Default: every compartment of a single run, or I of each run of a sweep.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         from fitfrac.reporting.figures.simulation import plot_simulation
 
         names = [series] if isinstance(series, str) else series or ()

@@ -14,6 +14,7 @@ from fitfrac.data.reader import CaseFile
 from fitfrac.data.series import CaseData
 from fitfrac.inference.settings import build_problem
 from fitfrac.support.errors import InputError
+from fitfrac.support.options import OPTIONS
 
 # A pool reads every region several times, which for a few is worth the memory.
 _REGIONS_KEPT = 64
@@ -109,13 +110,15 @@ def _words(options: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _texts(name: str, value: Any) -> list[str]:
+    if name in ("model", "disease", "cases", "deaths", "recovered", "active"):
+        return [_spelt(value, "FILE")]
     if isinstance(value, Mapping):
-        return [f"{key}={':'.join(map(str, item)) if name == 'bounds' else item}" for key, item in value.items()]
-    if isinstance(value, list | tuple):
-        return [",".join(map(str, value))] if name == "breakpoints" else [str(item) for item in value]
-    return [_spelt(value, "FILE") if name in ("model", "cases", "deaths", "recovered", "active") else str(value)]
+        texts = [f"{key}={':'.join(map(str, item)) if name == 'bounds' else item}" for key, item in value.items()]
+    else:
+        texts = [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
+    return texts if name == "region" or OPTIONS[name].repeated else [",".join(texts)]
 
 
 def _spelt(value: Any, stand_in: str) -> str:
-    """A DataFrame or an open file has no spelling on the command line."""
+    """A DataFrame, a dict or an open file has no spelling on the command line."""
     return str(value) if isinstance(value, str | int | os.PathLike) else stand_in

@@ -126,7 +126,7 @@ def _add_files(analysis: "Analysis", out: OptionalFiles, contour: Any) -> None:
 
 
 def _with_indices(analysis: "Analysis", out: OptionalFiles, ranges: Any, study: dict[str, Any]) -> Displayed:
-    method = "sobol" if study.pop("sobol", False) else "prcc"
+    method: Any = "sobol" if study.pop("sobol", False) else "prcc"
     table = analysis.global_sensitivity(None if ranges == {"priors": None} else ranges, method=method, **study)
     out.add_table("global-sensitivity", table)
     out.add_figure("global-sensitivity", partial(analysis.plot_global_sensitivity, table))

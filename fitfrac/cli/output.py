@@ -14,6 +14,7 @@ from fitfrac.reporting.saving import check_folder, check_formats, strict_json, w
 from fitfrac.reporting.tables import SUFFIXES, render_table
 from fitfrac.reporting.text import printable, wrapped
 from fitfrac.support.errors import FitfracError
+from fitfrac.support.options import FigureFormat, TableFormat
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,8 +36,8 @@ class Output:
         self,
         folder: str | Path | None,
         words: Sequence[str] = (),
-        figures: str | None = None,
-        tables: str | None = None,
+        figures: FigureFormat | None = None,
+        tables: TableFormat | None = None,
     ) -> None:
         check_formats(figures, tables)
         self.folder = None if folder is None else check_folder(folder)

@@ -1,66 +1,19 @@
-"""What a user may say about how to read a file. The names are those of the command-line flags."""
+"""The options for reading a file, validated once."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from os import PathLike
-from typing import Any, TypedDict
+from typing import Any
 
 from fitfrac.data.cells.numbers import as_people
 from fitfrac.data.inputs import COVARIATE, IMPORTS
 from fitfrac.data.periods import INTERVALS, Interval
 from fitfrac.data.series import SERIES_NAMES, DateLike
 from fitfrac.support.errors import InputError, unknown_name
+from fitfrac.support.options import READING_OPTIONS
+from fitfrac.support.options import Source as Source
 
-# A path, a built-in name, "-" for standard input, an open file, a DataFrame or a Series. Naming the pandas types
-# here would import pandas on every start.
-Source = Any
-CHOICES = {
-    "decimal": (".", ","),
-    "duplicates": ("last", "sum"),
-    "blanks": ("unknown", "zero"),
-    "dated_by": ("start", "end"),
-}
-
-
-class ReadOptions(TypedDict, total=False):
-    """The keywords that say how to read a file. None means not given."""
-
-    region: str | None
-    start: DateLike | None
-    end: DateLike | None
-    date: str | None
-    cases: Source
-    deaths: Source
-    recovered: Source
-    active: Source
-    cumulative: bool | None
-    incident: bool | None
-    strict: bool | None
-    date_format: str | None
-    year: int | None
-    sheet: str | int | None
-    region_column: str | None
-    where: Mapping[str, object] | Sequence[str] | str | None
-    encoding: str | None
-    decimal: str | None
-    duplicates: str | None
-    blanks: str | None
-    interval: str | int | None
-    dated_by: str | None
-    rolling: int | None
-    per: float | str | None
-    line_list: bool | None
-    report_date: str | None
-    as_of: DateLike | None
-    series: Mapping[str, Source] | Sequence[str] | str | None
-    imports: Source
-    covariate: Source
-
-
-class LoadOptions(ReadOptions, total=False):
-    """The keywords of `fitfrac.load`, which every function that takes data accepts too. None means not given."""
-
-    population: float | str | PathLike[str] | None
+_ONE_OF_TWO = ("decimal", "duplicates", "blanks", "dated_by")
 
 
 @dataclass(frozen=True)
@@ -113,13 +66,14 @@ class ReadSettings:
     def from_options(cls, options: Mapping[str, Any]) -> "ReadSettings":
         """Check the keywords of `load`."""
         for name in options:
-            if name not in LoadOptions.__annotations__:
-                raise unknown_name("data option", name, LoadOptions.__annotations__)
+            if name not in READING_OPTIONS:
+                raise unknown_name("data option", name, READING_OPTIONS)
         given = {name: value for name, value in options.items() if value is not None and value is not False}
         kinds = [kind for kind in ("cumulative", "incident") if given.get(kind)]
         if len(kinds) > 1:
             raise InputError("--cumulative and --incident contradict each other. Give one of them.")
-        for name, allowed in CHOICES.items():
+        for name in _ONE_OF_TWO:
+            allowed = READING_OPTIONS[name].choices
             if given.get(name, allowed[0]) not in allowed:
                 raise InputError(
                     f"--{name.replace('_', '-')} takes {allowed[0]!r} or {allowed[1]!r}, not {given[name]!r}."

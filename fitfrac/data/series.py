@@ -23,12 +23,12 @@ from fitfrac.data.periods import NOMINAL_ORIGIN as NOMINAL_ORIGIN
 from fitfrac.data.stored import data_fields, data_to_dict, series_to_dict
 from fitfrac.support.arrays import Bools, Floats, Ints
 from fitfrac.support.errors import InputError
+from fitfrac.support.options import DateLike as DateLike
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SERIES_NAMES = ("cases", "deaths", "recovered", "active")
-DateLike = dt.date | str | int
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +73,38 @@ class Series:
 class CaseData:
     """The series to fit for one place, with its population and whatever was repaired in reading it.
 
-    `days` is the end of the last input row, even a blank one, so forecasts start at t = days. `first_row` is the end
-    of the first input row, which is 0 or less when that row is blank or only a baseline. `warnings` are those of the
-    `notes` that cast doubt on any result. `disease` is known for the built-in data sets. `inputs` are the imports and
-    covariates, which may run on past the last row.
+    Attributes
+    ----------
+    name : str
+        What results call the data.
+    origin : date
+        The first day of the first interval. Day 0 is its start.
+    days : int
+        The end of the last input row, even a blank one, in days from `origin`. Forecasts start there.
+    interval_days : int
+        The days that each of the latest rows covers.
+    series : mapping
+        Each counted quantity by name, the leading one first. `to_frame` gives them as a table.
+    population : float or None
+        The number of people.
+    population_source : str
+        Where that number came from.
+    region : str or None
+        The region that was taken from the file.
+    notes : tuple of str
+        How the file was read, and every repair.
+    credit : str
+        Who published a built-in data set.
+    dated : bool
+        Whether the rows had dates, and not just numbers.
+    first_row : int or None
+        The end of the first input row. It is 0 or less when that row is blank or only a baseline.
+    warnings : tuple of str
+        Those of the `notes` that cast doubt on any result.
+    disease : str or None
+        The disease profile of a built-in data set.
+    inputs : tuple
+        The imports and covariates, which may run on past the last row.
     """
 
     name: str
@@ -122,15 +150,35 @@ class CaseData:
         return Period(interval, self.origin, self.days, self.dated)
 
     def date_of(self, t: int) -> dt.date:
-        """Return the date that ends at time `t`."""
+        """Return the date that ends at time `t`.
+
+        Parameters
+        ----------
+        t : int
+            Days since the start of the first interval.
+        """
         return self.origin + dt.timedelta(days=int(t) - 1)
 
     def label(self, date: dt.date) -> str:
-        """Write a date as the file did: in ISO form, or as a day number if the data are undated."""
+        """Write a date as the file did: in ISO form, or as a day number if the data are undated.
+
+        Parameters
+        ----------
+        date : date
+            The date to write.
+        """
         return day_label(date, dated=self.dated)
 
     def window(self, start: DateLike | None = None, end: DateLike | None = None) -> CaseData:
-        """Return the rows dated from `start` to `end` inclusive, with day 0 moved to the first of them."""
+        """Return the rows dated from `start` to `end` inclusive, with day 0 moved to the first of them.
+
+        Parameters
+        ----------
+        start : date, str or int, optional
+            The first day to use, as YYYY-MM-DD. Default: the first row.
+        end : date, str or int, optional
+            The last day to use. Default: the last row.
+        """
         if start is None and end is None:
             return self
         first, last = self._time_of(start, "start"), self._time_of(end, "end")
@@ -165,7 +213,13 @@ class CaseData:
         return self._with_own_notes(window, first, last)
 
     def as_of(self, date: DateLike) -> CaseData:
-        """Return the data as they stood on `date`, if the file had report dates or versions."""
+        """Return the data as they stood on `date`, if the file had report dates or versions.
+
+        Parameters
+        ----------
+        date : date or str
+            The last day of publication to take.
+        """
         day = (as_date(date, "as-of", dated=self.dated) - self.origin).days + 1
         if next(iter(self.series.values())).history is None:
             raise InputError(f"{self.name} has no report dates or versions. Cut its dates with window(end=...).")
@@ -203,7 +257,13 @@ class CaseData:
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> CaseData:
-        """Restore what `to_dict` returned."""
+        """Restore what `to_dict` returned.
+
+        Parameters
+        ----------
+        stored : dict
+            What `to_dict` returned.
+        """
         try:
             return cls(**data_fields(stored, Series))
         except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
@@ -220,7 +280,23 @@ class CaseData:
         name: str = "simulated",
         **other_series: ArrayLike,
     ) -> CaseData:
-        """Build data from new counts (n,) for consecutive intervals of equal length. NaN marks an unknown count."""
+        """Build data from new counts (n,) for consecutive intervals of equal length. NaN marks an unknown count.
+
+        Parameters
+        ----------
+        cases : array_like or None
+            The new cases in each interval, with shape (n,).
+        population : float or None
+            The number of people.
+        origin : date, optional
+            The first day of the first interval. The default is a nominal date.
+        interval : int, default 1
+            The days that each count covers.
+        name : str, default "simulated"
+            What results call the data.
+        **other_series : array_like
+            Further series by name, such as `deaths`.
+        """
         given = ({} if cases is None else {"cases": cases}) | other_series
         counts = {key: np.asarray(values, dtype=float) for key, values in given.items()}
         if not counts:

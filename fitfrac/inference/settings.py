@@ -1,12 +1,10 @@
 """The options of a fit, validated once, and the problem that they define."""
 
-import datetime as dt
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 
@@ -35,9 +33,10 @@ from fitfrac.objective.space import initial_name
 from fitfrac.objective.transmission.curves import constant
 from fitfrac.objective.transmission.process import AUTO, CONSTANT, KINDS, PHASES, SMOOTH, Pace
 from fitfrac.support.errors import InputError, unknown_name
+from fitfrac.support.options import FITTING_OPTIONS
 
-MCMC, LAPLACE, LEAST_SQUARES = METHODS = ("mcmc", "laplace", "least-squares")
-DEFAULT_SEED = 1
+MCMC, LAPLACE, LEAST_SQUARES = METHODS = FITTING_OPTIONS["method"].choices
+_DEFAULTS = {name: option.default for name, option in FITTING_OPTIONS.items() if option.default is not None}
 MOST_DRAWS = 100_000
 MOST_SAMPLER_STEPS = 1_000_000
 MOST_STEPS_PER_DAY = 256
@@ -48,39 +47,6 @@ _LONGEST_DELAY, _SHORTEST_SEASON = 1000.0, 28
 _FIRST_STEPS_PER_DAY, _STEPS_PER_REPORT, _SHORTEST_MONTH = 2, 7, 28
 # In days. Under a curve, growth is slow enough for steps of a day, unless the stays are shorter than this.
 _STAY_FOR_WHOLE_DAYS = 1.5
-
-
-class ModelOptions(TypedDict, total=False):
-    """The keywords of a fit that its functions do not name themselves. None stands for the default."""
-
-    disease: str | Path | None
-    generation_time: float | tuple[float, float] | None
-    delay: float | tuple[float, float] | None
-    truncation: float | tuple[float, float] | str | None
-    origin: dt.date | str | int | None
-    season: float | str | None
-    operator: str | None
-    normalisation: str | None
-    units: str | None
-    alpha: float | Mapping[str, float] | None
-    set: Mapping[str, float] | None
-    prior: Mapping[str, str] | None
-    bounds: Mapping[str, tuple[float, float]] | None
-    likelihood: str | None
-    transmission: str | None
-    breakpoints: Sequence[dt.date | str | int] | None
-    step: float | None
-    draws: int | None
-    max_steps: int | None
-    jobs: int | None
-
-
-class FitOptions(ModelOptions, total=False):
-    """The keyword arguments of everything that fits a model."""
-
-    model: str | Path | Model | None
-    method: str | None
-    seed: int | None
 
 
 @dataclass(frozen=True)
@@ -94,14 +60,14 @@ class FitSettings:
     model: Model
     fractional_operator: FractionalOperator = field(default_factory=FractionalOperator)
     choices: Choices = field(default_factory=Choices)
-    likelihood: str = "negative-binomial"
-    transmission: str = AUTO
+    likelihood: str = _DEFAULTS["likelihood"]
+    transmission: str = _DEFAULTS["transmission"]
     breakpoints: tuple[str, ...] = ()
     steps_per_day: float | None = None
-    method: str = MCMC
-    seed: int = DEFAULT_SEED
+    method: str = _DEFAULTS["method"]
+    seed: int = _DEFAULTS["seed"]
     draws: int | None = None
-    max_steps: int = 10_000
+    max_steps: int = _DEFAULTS["max_steps"]
     disease: Disease | None = None
     imposed: bool = False
     generation_time: tuple[float, float | None] | None = None
@@ -148,37 +114,35 @@ class FitSettings:
     def from_options(cls, options: Mapping[str, Any], **defaults: Any) -> "FitSettings":
         """Validate public keyword arguments. `defaults` are a caller's own, and yield to `options`."""
         for name in options:
-            _one_of("option", name, FitOptions.__annotations__)
+            _one_of("option", name, FITTING_OPTIONS)
         given = {name: value for name, value in options.items() if value is not None}
         # A cap on processes, which any one fit meets.
         _whole("jobs", given.get("jobs", 1), 1, MOST_JOBS)
         breakpoints = _breakpoints(given.get("breakpoints", ()))
-        given = defaults | given
-        if given.get("transmission", AUTO) == AUTO and (breakpoints or given.get("method") == LEAST_SQUARES):
+        given = _DEFAULTS | defaults | given
+        if given["transmission"] == AUTO and (breakpoints or given["method"] == LEAST_SQUARES):
             given["transmission"] = PHASES if breakpoints else CONSTANT
         if breakpoints and given["transmission"] != PHASES:
             raise InputError("Breakpoints belong to phases. Use --transmission phases, or leave --breakpoints out.")
-        model = load_model(given.get("model", "seir"))
+        model = load_model(given["model"])
         return cls(
             model=model,
-            fractional_operator=FractionalOperator(
-                **{name: given[name] for name in ("operator", "normalisation", "units") if name in given}
-            ),
+            fractional_operator=FractionalOperator(given["operator"], given["normalisation"], given["units"]),
             choices=_choices(given, model),
-            likelihood=_one_of("likelihood", given.get("likelihood", cls.likelihood), LIKELIHOODS),
-            transmission=_one_of("transmission", given.get("transmission", cls.transmission), KINDS),
+            likelihood=_one_of("likelihood", given["likelihood"], LIKELIHOODS),
+            transmission=_one_of("transmission", given["transmission"], KINDS),
             breakpoints=breakpoints,
             steps_per_day=_steps_per_day(given["step"], model) if "step" in given else None,
-            method=_one_of("method", given.get("method", cls.method), METHODS),
-            seed=_whole("seed", given.get("seed", cls.seed), 0, 2**63 - 1),
+            method=_one_of("method", given["method"], METHODS),
+            seed=_whole("seed", given["seed"], 0, 2**63 - 1),
             draws=_whole("draws", given["draws"], 100, MOST_DRAWS) if "draws" in given else None,
-            max_steps=_whole("max-steps", given.get("max_steps", cls.max_steps), 20, MOST_SAMPLER_STEPS),
+            max_steps=_whole("max-steps", given["max_steps"], 20, MOST_SAMPLER_STEPS),
             disease=load_disease(given["disease"]) if "disease" in given else None,
             imposed="disease" in given or "generation_time" in given,
             generation_time=_mean_and_sd("--generation-time", given.get("generation_time")),
             delay=_mean_and_sd("--delay", given.get("delay"), _LONGEST_DELAY),
             truncation=_truncation(given.get("truncation")),
-            season=_season(given.get("season", AUTO)),
+            season=_season(given["season"]),
             origin=str(given["origin"]) if "origin" in given else None,
         )
 

@@ -1,7 +1,8 @@
-"""Finding a model: a built-in by name, or a user's TOML file."""
+"""Finding a model: a built-in by name, or a user's TOML file or mapping."""
 
 import os
 import tomllib
+from collections.abc import Mapping
 from functools import cache, lru_cache
 from importlib.resources import files
 from pathlib import Path
@@ -9,7 +10,9 @@ from pathlib import Path
 from fitfrac.models.definition import Model
 from fitfrac.models.reader import read_model
 from fitfrac.models.toml_table import TomlTable
+from fitfrac.models.toml_text import as_toml
 from fitfrac.support.errors import InputError, unknown_name
+from fitfrac.support.options import Definition
 
 BUILT_IN = ("sir", "seir", "seir-vital", "seirf", "sirs", "seitdr")
 MAX_BYTES = 64_000
@@ -17,12 +20,14 @@ MAX_BYTES = 64_000
 _MAX_DOTS_IN_A_LINE = 500
 
 
-def load_model(name_or_path: str | os.PathLike[str] | Model) -> Model:
-    """Return a built-in model, or the one in a TOML file."""
+def load_model(name_or_path: Definition | Model) -> Model:
+    """Return a built-in model, the one in a TOML file, or the one in a mapping with that file's keys."""
     if isinstance(name_or_path, Model):
         return name_or_path
+    if isinstance(name_or_path, Mapping):
+        return parse_model(as_toml(name_or_path, "The model"), "The model")
     if not isinstance(name_or_path, str | os.PathLike):
-        raise InputError(f"A model is a built-in name or the path of a TOML file, not {name_or_path!r}.")
+        raise InputError(f"A model is a built-in name, the path of a TOML file or a dict, not {name_or_path!r}.")
     if isinstance(name_or_path, str) and name_or_path.lower() in BUILT_IN:
         return _built_in(name_or_path.lower())
     path = name_or_path if isinstance(name_or_path, Path) else Path(name_or_path)

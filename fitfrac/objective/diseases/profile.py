@@ -10,6 +10,7 @@ from pathlib import Path
 
 from fitfrac.models.priors import Prior, parse_prior
 from fitfrac.models.toml_table import TomlTable
+from fitfrac.models.toml_text import as_toml
 from fitfrac.support.errors import InputError, unknown_name
 
 FORMAT = 1
@@ -38,11 +39,13 @@ class Disease:
 
 
 def load_disease(name_or_path: object) -> Disease:
-    """Return a built-in profile, or the one in a TOML file. What it leaves out comes from the general default."""
+    """Return a built-in profile, or the one in a TOML file or a mapping. What it leaves out is the general one's."""
     if isinstance(name_or_path, Disease):
         return name_or_path
+    if isinstance(name_or_path, Mapping):
+        return _parse(as_toml(name_or_path, "The disease"), "The disease", _built_in(GENERAL))
     if not isinstance(name_or_path, str | os.PathLike):
-        raise InputError(f"A disease is a name from `fitfrac diseases` or a TOML file, not {name_or_path!r}.")
+        raise InputError(f"A disease is a name from `fitfrac diseases`, a TOML file or a dict, not {name_or_path!r}.")
     if isinstance(name_or_path, str) and name_or_path.lower() in BUILT_IN:
         return _built_in(name_or_path.lower())
     return _parse(_read(Path(name_or_path)), str(name_or_path), _built_in(GENERAL))
