@@ -176,9 +176,9 @@ def compare(
     Examples
     --------
     >>> import fitfrac
-    >>> comparison = fitfrac.compare("boarding-school-1978", model="sir")
-    >>> comparison.verdict == "fractional"
-    False
+    >>> comparison = fitfrac.compare("boarding-school-1978", model="sir", alpha=0.7, set={"reporting": 1, "gamma": 0.5})
+    >>> comparison.verdict
+    'integer'
     """
     reading, fitting = split_options(locals())
     models, operators = _listed(models), _listed(operators)

@@ -204,7 +204,8 @@ def order(
     Examples
     --------
     >>> import fitfrac
-    >>> order = fitfrac.order("boarding-school-1978", model="sir", transmission="constant", method="laplace")
+    >>> quick = {"model": "sir", "transmission": "constant", "method": "laplace"}
+    >>> order = fitfrac.order("boarding-school-1978", set={"reporting": 1, "gamma": 0.5}, **quick)
     >>> list(order.summary().index)
     ['posterior', 'profile']
     """

@@ -1,22 +1,21 @@
 """The analyze command."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from fitfrac.cli import options
-from fitfrac.cli.options import MODEL, OUTPUT, RUN, Convert, Group, OptionalFiles, assignments, comma_list, flag, number
+from fitfrac.cli.options import ARGUMENTS, EQUATIONS, OPTIONAL_FILES, Flag, assignments, comma_list, flag, flags, number
+from fitfrac.cli.output import Output
 from fitfrac.reporting.display import Displayed, Message
 from fitfrac.reporting.tables import Table
 from fitfrac.support.errors import InputError
+from fitfrac.support.options import OUTPUT, RUN, Option
 
 if TYPE_CHECKING:
     from fitfrac.api.analyze import Analysis
 
 
 def _state(items: list[str]) -> Any:
-    return assignments("--at", "S=1,I=0.2", number).function([one for item in items for one in comma_list(item)])
+    return assignments("--at", "S=1,I=0.2", number)([one for item in items for one in comma_list(item)])
 
 
 def _ranges(option: str, text: str) -> dict[str, tuple[float, float] | None]:
@@ -40,72 +39,54 @@ def _subject(source: str) -> Any:
     return load_fit(source)
 
 
-_Fit = Annotated[
-    str | None,
-    typer.Argument(metavar="[FIT]", help="The folder of a saved fit, for intervals.", show_default=False),
-]
-_Flags = Group(
-    model=options.Model,
-    set=options.Set,
-    alpha=options.Alpha,
-    population=options.Population,
-    operator=options.Operator,
-    normalisation=options.Normalisation,
-    units=options.Units,
-    at=Annotated[
-        list[str] | None,
-        flag("--at", "NAME=SIZE,...", "Also give the eigenvalues at this state, such as S=1,I=0.2.", MODEL),
-        Convert(_state),
-    ],
+_STUDY = ("output", "sobol", "runs", "days", "seed")
+_OWN = flags(
+    source=Option(ARGUMENTS, "[FIT]", "The folder of a saved fit, for intervals."),
+    alpha=flag("alpha", form="X", help="The order, in (0, 1].", default=1),
+    set=flag("set", otherwise="the model's values"),
+    at=flag("at", _state, repeated=True),
+    contour=Flag(
+        Option(
+            OUTPUT,
+            "X,Y",
+            "The parameters of the R0 contour in --out: beta,nu or beta=0:1,nu=0:0.2.",
+            "chosen by sensitivity",
+        ),
+        partial(_ranges, "--contour"),
+    ),
+    phase=Flag(Option(OUTPUT, "X,Y", "Add to --out a phase portrait of two compartments."), comma_list),
+    global_sensitivity=Flag(
+        Option(RUN, "RANGES", "Vary beta=0.2:0.6,gamma=0.1:0.3, or a fit's 'priors', all at once."),
+        partial(_ranges, "--global-sensitivity"),
+    ),
+    output=flag("output"),
+    sobol=Option(RUN, "", "Give Sobol indices in place of PRCC.", "off"),
+    runs=flag("runs"),
+    seed=flag("seed", default=0),
 )
-_Contour = Annotated[
-    str | None,
-    flag("--contour", "X,Y", "The parameters of the R0 contour in --out: beta,nu or beta=0:1,nu=0:0.2.", OUTPUT),
-    Convert(partial(_ranges, "--contour")),
-]
-_Phase = Annotated[
-    str | None,
-    flag("--phase", "X,Y", "Add to --out a phase portrait of two compartments.", OUTPUT),
-    Convert(comma_list),
-]
-_Varied = Annotated[
-    str | None,
-    flag("--global-sensitivity", "RANGES", "Vary beta=0.2:0.6,gamma=0.1:0.3, or a fit's 'priors', all at once.", RUN),
-    Convert(partial(_ranges, "--global-sensitivity")),
-]
-_Study = Group(
-    output=Annotated[
-        str | None,
-        flag("--output", "NAME", "What they move (default R0).", RUN, ("R0", "peak_size", "cumulative_cases")),
-    ],
-    sobol=Annotated[bool, flag("--sobol", None, "Give Sobol indices in place of PRCC.", RUN)],
-    runs=Annotated[int | None, flag("--runs", "N", "How many sets of values to try (default 10,000).", RUN)],
-    days=Annotated[int | None, flag("--days", "N", "How long each run lasts, here and in --phase.", RUN)],
-    seed=options.Seed,
-)
+FLAGS = EQUATIONS | _OWN | OPTIONAL_FILES
 
 
 def command(
-    flags: Annotated[dict[str, Any], _Flags],
-    out: OptionalFiles,
-    source: _Fit = None,
-    contour: _Contour = None,
-    phase: _Phase = None,
-    global_sensitivity: _Varied = None,
-    *,
-    study: Annotated[dict[str, Any], _Study],
+    out: Output,
+    source: str | None = None,
+    contour: Any = None,
+    phase: list[str] | None = None,
+    global_sensitivity: Any = None,
+    **given: Any,
 ) -> Displayed:
     """Give a model and its values, or the folder of a saved fit. --out adds the figures and tables."""
     from fitfrac.api.analyze import analyze
 
-    if source is not None and "model" in flags:
+    study = {key: given.pop(key) for key in _STUDY if key in given}
+    if source is not None and "model" in given:
         raise InputError(f"Give either {source} or --model, not both.")
     for name, axes in {"contour": contour, "phase": phase}.items():
         if axes is not None and out.folder is None:
             raise InputError(f"--{name} chooses the axes of a figure. Add --out FOLDER to write it.")
     if global_sensitivity is None and (unused := sorted(study.keys() & {"output", "sobol", "runs"})):
         raise InputError(f"--{unused[0]} belongs to --global-sensitivity. Add that, with the ranges to vary.")
-    analysis = analyze(**flags) if source is None else analyze(_subject(source), **flags)
+    analysis = analyze(**given) if source is None else analyze(_subject(source), **given)
     if out.folder is not None:
         _add_files(analysis, out, contour)
     if phase is not None:
@@ -113,7 +94,7 @@ def command(
     return analysis if global_sensitivity is None else _with_indices(analysis, out, global_sensitivity, study)
 
 
-def _add_files(analysis: "Analysis", out: OptionalFiles, contour: Any) -> None:
+def _add_files(analysis: "Analysis", out: Output, contour: Any) -> None:
     out.add_table("analysis", analysis.summary())
     out.add_table("branches", analysis.branches())
     out.add_figure("sensitivity", analysis.plot_sensitivity)
@@ -125,7 +106,7 @@ def _add_files(analysis: "Analysis", out: OptionalFiles, contour: Any) -> None:
             out.add_figure(f"{name.lower()}-contour", partial(analysis.plot_contour, over=contour, number=name))
 
 
-def _with_indices(analysis: "Analysis", out: OptionalFiles, ranges: Any, study: dict[str, Any]) -> Displayed:
+def _with_indices(analysis: "Analysis", out: Output, ranges: Any, study: dict[str, Any]) -> Displayed:
     method: Any = "sobol" if study.pop("sobol", False) else "prcc"
     table = analysis.global_sensitivity(None if ranges == {"priors": None} else ranges, method=method, **study)
     out.add_table("global-sensitivity", table)

@@ -72,7 +72,8 @@ def build_app(loaded: Collection[str], words: Sequence[str] = ()) -> typer.Typer
 def _load(name: str, words: Sequence[str]) -> Callable[..., None]:
     from fitfrac.cli.binding import bind
 
-    return bind(name, importlib.import_module(f"fitfrac.cli.{name}").command, words)
+    module = importlib.import_module(f"fitfrac.cli.{name}")
+    return bind(name, module.command, module.FLAGS, words)
 
 
 def _show_version(asked: bool) -> None:

@@ -1,28 +1,21 @@
 """`fitfrac compare`."""
 
-from typing import Annotated, Any
+from typing import Any
 
-from fitfrac.cli.options import MODEL, DataFlags, Group, ModelFlags, OptionalFiles, RunFlags, Source, flag
+from fitfrac.cli.options import OPTIONAL_FILES, QUICK_FIT, flags
+from fitfrac.cli.output import Output
 from fitfrac.reporting.display import Displayed
 
-_Entrants = Annotated[
-    dict[str, Any],
-    Group(
-        models=Annotated[str | None, flag("--models", "NAME,...", "Several models or files, such as sir,seir.", MODEL)],
-        operators=Annotated[str | None, flag("--operators", "NAME,...", "Several derivatives.", MODEL)],
-    ),
-]
+FLAGS = QUICK_FIT | flags("models", "operators") | OPTIONAL_FILES
 
 
-def command(
-    source: Source, data: DataFlags, model: ModelFlags, entrants: _Entrants, run: RunFlags, out: OptionalFiles
-) -> Displayed:
+def command(source: str, out: Output, **given: Any) -> Displayed:
     """Every kind of transmission competes, whatever --transmission says; --breakpoints replaces the search for phases.
-    The method defaults to laplace. With mcmc the table gains PSIS-LOO.
+    With --method mcmc the table gains PSIS-LOO.
     """
     from fitfrac.api.compare import compare
 
-    result = compare(source, **data, **model, **entrants, **run)
+    result = compare(source, **given)
     if out.folder is not None:
         out.add_table("comparison", result.summary().drop(columns="warnings"))
         out.add_figure("evidence", result.plot)

@@ -1,7 +1,10 @@
 """`fitfrac datasets`."""
 
+from fitfrac.cli.options import flags
 from fitfrac.reporting.display import Displayed, Message
 from fitfrac.reporting.tables import Table
+
+FLAGS = flags()
 
 
 def command() -> Displayed:

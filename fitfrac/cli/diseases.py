@@ -1,18 +1,17 @@
 """fitfrac diseases"""
 
-from typing import Annotated
-
-import typer
-
-from fitfrac.cli.options import flag
+from fitfrac.cli.options import ARGUMENTS, flags
 from fitfrac.reporting.display import Displayed
 from fitfrac.support.errors import InputError
+from fitfrac.support.options import OUTPUT, Option
 
-Name = Annotated[str | None, typer.Argument(metavar="[NAME|FILE]", help="A profile to describe.", show_default=False)]
-Toml = Annotated[bool, flag("--toml", None, "Print a built-in profile's file, to start your own from.")]
+FLAGS = flags(
+    name=Option(ARGUMENTS, "[NAME|FILE]", "A profile to describe."),
+    toml=Option(OUTPUT, "", "Print a built-in profile's file, to start your own from.", "off"),
+)
 
 
-def command(name: Name = None, toml: Toml = False) -> Displayed:
+def command(name: str | None = None, toml: bool = False) -> Displayed:
     """A profile gives a fit its default priors. Given a TOML file, it checks it and prints what was understood."""
     from fitfrac.api.diseases import describe_diseases
 

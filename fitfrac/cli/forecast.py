@@ -1,63 +1,34 @@
 """`fitfrac forecast`."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-from fitfrac.cli.options import (
-    MODEL,
-    OUTPUT,
-    RUN,
-    DataFlags,
-    Files,
-    Group,
-    Horizon,
-    ModelFlags,
-    RunFlags,
-    Source,
-    flag,
-    given,
-)
+from fitfrac.cli.options import FILES, FIT, flags
+from fitfrac.cli.output import Output
 from fitfrac.reporting.display import Displayed, Message
+from fitfrac.support.options import OUTPUT, READING_OPTIONS, RUN, Option
 
 if TYPE_CHECKING:
     from fitfrac.api.forecast import Forecast
 
-Window = Annotated[
-    str | None, flag("--window", "DAYS|all", "How many of the latest days to fit (default: about 84).", MODEL)
-]
-_Scenario = Annotated[
-    list[str] | None,
-    flag("--scenario", "TEXT", "A change in transmission, such as 'masks=-30% from 2021-01-08'. Repeatable.", RUN),
-]
-_Threshold = Annotated[
-    float | None, flag("--threshold", "N", "Give the chance that a row of the data will exceed this value.", RUN)
-]
-_Paths = Annotated[bool, flag("--paths", None, "Also write every simulated path, as paths.csv.", OUTPUT)]
-_Hubverse = Annotated[bool, flag("--hubverse", None, "Also write hubverse.csv, for a forecast hub.", OUTPUT)]
-_HubFlags = Annotated[
-    dict[str, Any],
-    Group(
-        location=Annotated[str | None, flag("--location", "CODE", "The location in hubverse.csv.", OUTPUT)],
-        target=Annotated[str | None, flag("--target", "TEXT", "Its target (default 'wk inc case').", OUTPUT)],
-        reference_date=Annotated[
-            str | None, flag("--reference-date", "DATE", "Its horizon 0 (default: the first week's end).", OUTPUT)
-        ],
-    ),
-]
+_HUB = ("location", "target", "reference_date")
+_OWN = flags(
+    *("horizon", "window", "hubverse", *_HUB),
+    scenario=Option(RUN, "TEXT", "A change in transmission, such as 'masks=-30% from 2021-01-08'.", repeated=True),
+    threshold=Option(RUN, "N", "Give the chance that a row of the data will exceed this value.", kind=float | None),
+    paths=Option(OUTPUT, "", "Also write every simulated path, as paths.csv.", "off"),
+)
+FLAGS = FIT | _OWN | FILES
 
 
 def command(
-    source: Source,
-    data: DataFlags,
-    model: ModelFlags,
-    run: RunFlags,
-    out: Files,
-    hub: _HubFlags,
-    horizon: Horizon = None,
-    window: Window = None,
-    scenario: _Scenario = None,
-    threshold: _Threshold = None,
-    paths: _Paths = False,
-    hubverse: _Hubverse = False,
+    source: str,
+    out: Output,
+    horizon: int | None = None,
+    scenario: list[str] | None = None,
+    threshold: float | None = None,
+    paths: bool = False,
+    hubverse: bool = False,
+    **given: Any,
 ) -> Displayed:
     """From data, the latest weeks are fitted as by `fitfrac fit`. DATA may instead be the folder of
     a saved fit, which is continued as it is. Writes report.html, forecast.csv and reproduction.csv.
@@ -72,11 +43,12 @@ def command(
     if threshold is not None:
         check_threshold(threshold)
     check_horizon(horizon)
-    subject = subject_of(source, data, model.get("model"))
+    reading, hub = ({key: given.pop(key) for key in keys if key in given} for keys in (READING_OPTIONS, _HUB))
+    subject = subject_of(source, reading, given.get("model"))
     if hubverse or hub:
         loaded = subject.data if isinstance(subject, Fit) else subject
         hub_calendar(loaded, horizon_for(loaded, horizon), hub.get("reference_date"))
-    made = forecast(subject, horizon, **model, **run, **given(window=window, scenarios=scenario))
+    made = forecast(subject, horizon, scenarios=scenario, **given)
     if hubverse or hub:
         from fitfrac.reporting.tables import render_table
 
@@ -91,7 +63,7 @@ def command(
     return Message([answer, threshold_sentence(made._result, threshold), *rest], made.to_dict() | chance, made.warnings)
 
 
-def _add_files(made: "Forecast", out: Files) -> None:
+def _add_files(made: "Forecast", out: Output) -> None:
     from fitfrac.forecasting.export import QUANTILE_COLUMNS, forecast_csv, quantile_rows
     from fitfrac.reporting.findings import Findings
     from fitfrac.reporting.tables import Table

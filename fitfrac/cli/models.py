@@ -1,19 +1,18 @@
 """fitfrac models"""
 
-from typing import Annotated
-
-import typer
-
-from fitfrac.cli.options import flag
+from fitfrac.cli.options import ARGUMENTS, flags
 from fitfrac.reporting.display import Displayed
 from fitfrac.support.errors import InputError
+from fitfrac.support.options import OUTPUT, Option
 
-Name = Annotated[str | None, typer.Argument(metavar="[NAME|FILE]", help="A model to describe.", show_default=False)]
-Toml = Annotated[bool, flag("--toml", None, "Print the model's file, to start your own from.")]
-Latex = Annotated[bool, flag("--latex", None, "Print the model's equations as LaTeX.")]
+FLAGS = flags(
+    name=Option(ARGUMENTS, "[NAME|FILE]", "A model to describe."),
+    toml=Option(OUTPUT, "", "Print the model's file, to start your own from.", "off"),
+    latex=Option(OUTPUT, "", "Print the model's equations as LaTeX.", "off"),
+)
 
 
-def command(name: Name = None, toml: Toml = False, latex: Latex = False) -> Displayed:
+def command(name: str | None = None, toml: bool = False, latex: bool = False) -> Displayed:
     """Given a TOML file, it checks the file and prints what was understood."""
     from fitfrac.api.models import describe_models
 

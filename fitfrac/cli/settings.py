@@ -15,7 +15,6 @@ from fitfrac.cli.commands import COMMANDS
 from fitfrac.support.errors import InputError, unknown_name
 
 _MAX_BYTES = 1_000_000
-_MAY_NAME_FILES = ("data", "model", "disease", "regions", "population", "cases", "deaths", "recovered", "active")
 
 
 def apply_settings(context: typer.Context, path: str | None) -> str | None:
@@ -84,7 +83,8 @@ def _as_typed(key: str, value: Any, parameter: Any, path: Path) -> Any:
     text = _joined(value, ",")
     beside = path.parent / text
     # A built-in's name is not a path, and neither is a column's.
-    is_path = key in ("out", "hub-config") or (key in _MAY_NAME_FILES and os.path.lexists(beside))
+    forms = set((parameter.metavar or "").split("|"))
+    is_path = forms <= {"DIR", "FILE"} or ((key == "data" or "FILE" in forms) and os.path.lexists(beside))
     return str(beside) if is_path and not text.startswith("~") else text
 
 

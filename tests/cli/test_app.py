@@ -1,4 +1,5 @@
 import math
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -16,13 +17,14 @@ def echo(monkeypatch):
     """Replace `fit` by a command that returns its flags, or raises the first error put in the list."""
     errors = []
 
-    def command(source: options.Source, data: options.DataFlags, model: options.ModelFlags, out: options.Files):
+    def command(out, **given):
         out.add("result.txt", "new")
         if errors:
             raise errors[0]
-        return Message(["The answer."], {"source": source, **data, **model, "gap": math.nan}, ["Take care."])
+        return Message(["The answer."], {**given, "gap": math.nan}, ["Take care."])
 
     monkeypatch.setattr("fitfrac.cli.fit.command", command)
+    monkeypatch.setattr("fitfrac.cli.fit.FLAGS", options.FIT | options.FILES)
     return errors
 
 
@@ -47,6 +49,17 @@ def test_each_command_has_help_with_an_example(cli, name):
     assert run.status == 0
     assert f"Example: fitfrac {name}" in run.out
     assert all(flag in run.out for flag in ("--json", "--debug", "--config"))
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_help_shows_every_default_and_lists_ten_flags_first(cli, name):
+    shown = re.split(r"^(?=[\w ]+:$)", cli(name, "--help").out, maxsplit=1, flags=re.MULTILINE)[1]
+    entries = re.findall(r"^  (--[\w-]+)(.*(?:\n {4,}.*)*)", shown, re.MULTILINE)
+    assert [flag for flag, text in entries if "[default:" not in text] == []
+    if len(entries) > 10:
+        first = re.findall(r"^  --", shown.partition("Most used:\n")[2].partition("\n\n")[0], re.MULTILINE)
+        assert len(first) == 10
+        assert shown.index("Most used:") < shown.index("\n  --")
 
 
 def test_version(cli):
@@ -154,7 +167,7 @@ def test_settings_come_from_a_file_and_flags_win(cli, echo):
 
 @pytest.mark.parametrize(
     ("text", "named"),
-    [("modle = 'sir'", "'model'"), ("[fit]\njobs = 2", "'jobs'"), ("model = ", "TOML"), ("alpha = 'x'", "--alpha")],
+    [("modle = 'sir'", "'model'"), ("[fit]\npool = true", "'pool'"), ("model = ", "TOML"), ("alpha = 'x'", "--alpha")],
 )
 def test_a_bad_settings_file_is_bad_input(cli, echo, text, named):
     Path("weekly.toml").write_text(text)
