@@ -23,7 +23,7 @@ from fitfrac.inference.storage import problem_to_dict
 from fitfrac.objective.endemic import EQUILIBRIUM_RATIO
 from fitfrac.objective.problem import Problem
 from fitfrac.objective.space import initial_name
-from fitfrac.support.arrays import Floats, Ints
+from fitfrac.support.arrays import Bools, Floats, Ints
 from fitfrac.support.resuming import checkpoint_path
 from fitfrac.support.threads import one_thread
 from fitfrac.support.version import VERSION
@@ -52,7 +52,7 @@ def draw_posterior(candidates: Sequence[Candidate], settings: FitSettings) -> Fi
     draws, checks = [], []
     for index, (candidate, weight) in enumerate(zip(candidates, weights, strict=True)):
         places = np.flatnonzero(owners == index)
-        if settings.method == MCMC and weight >= min(_WORTH_SAMPLING, weights.max()):
+        if settings.method == MCMC and worth_sampling(weights)[index]:
             points, diagnostics = _sampled(candidate, settings, places, rng)
         else:
             points = laplace_draws(candidate, len(places), rng)
@@ -61,6 +61,11 @@ def draw_posterior(candidates: Sequence[Candidate], settings: FitSettings) -> Fi
         checks.append(diagnostics)
     result = FitResult(settings, tuple(candidates), tuple(draws), owners, worst(checks))
     return replace(result, cautions=cautions(result))
+
+
+def worth_sampling(weights: Floats) -> Bools:
+    """Mark the candidates that MCMC samples, given their posterior probabilities."""
+    return weights >= min(_WORTH_SAMPLING, float(weights.max()))
 
 
 def undrawn(candidates: Sequence[Candidate], settings: FitSettings) -> FitResult:

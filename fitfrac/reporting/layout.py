@@ -22,12 +22,13 @@ class Picture(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
-    """Shown in this order: text, warnings, remarks, pictures, tables, and a quiet footnote."""
+    """Shown in this order: a quotation, text, warnings, remarks, pictures, tables, and a quiet footnote."""
 
     anchor: str
     title: str
     text: Sequence[str | Verbatim] = ()
     _: KW_ONLY
+    quotation: str = ""
     warnings: Sequence[str] = ()
     remarks: Sequence[str] = ()
     pictures: Sequence[Picture] = ()

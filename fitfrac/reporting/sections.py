@@ -16,6 +16,7 @@ from fitfrac.reporting.figures.backtest import plot_backtest
 from fitfrac.reporting.findings import Findings
 from fitfrac.reporting.fit_sections import checks_section, fit_picture, fit_section
 from fitfrac.reporting.layout import Picture, Section, absent
+from fitfrac.reporting.methods import methods_paragraph
 from fitfrac.reporting.nouns import measure, noun
 from fitfrac.reporting.nowcast_text import nowcast_table
 from fitfrac.reporting.numbers import count
@@ -141,6 +142,7 @@ def _method(findings: Findings, command: str) -> Section:
     fit = findings.main_fit
     problem = fit.problem
     text: list[str | Verbatim] = [
+        "That paragraph is written to be pasted into a paper. The equations and the priors follow.",
         f"{problem.model.name}: {problem.model.description.rstrip('.')}. "
         f"{problem.fractional_operator.describe(problem.model.time_unit)}. "
         f"The likelihood is {problem.leading.errors}, and the solver's step is {1 / problem.steps_per_day:.3g} days.",
@@ -150,8 +152,9 @@ def _method(findings: Findings, command: str) -> Section:
     ]
     return Section(
         "method",
-        "Model and how to remake this",
+        "Methods, and how to remake this",
         text,
+        quotation=methods_paragraph(findings),
         tables={"priors": fit_text.prior_table(fit)},
         footnote=_versions(),
     )

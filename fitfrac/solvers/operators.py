@@ -38,7 +38,7 @@ def _atangana_baleanu(alpha: Floats, normalised: bool) -> IntegralForm:
 
 
 def _caputo_fabrizio(alpha: Floats, normalised: bool) -> IntegralForm:
-    """Caputo and Fabrizio (2015), with the normalisation M(alpha) = 1."""
+    """Caputo and Fabrizio (2015), doi:10.12785/pfda/010201, with the normalisation M(alpha) = 1."""
     return IntegralForm(1 - alpha, alpha, np.ones(alpha.shape))
 
 
