@@ -81,7 +81,10 @@ def _check_pictures(fit: FitResult) -> Iterator[Picture]:
             "traces",
             partial(posterior.plot_traces, fit),
             f"Traces of the sampler, which {'converged' if fit.diagnostics.converged else 'did not converge'}.",
-            "One walker, and the band of 90% of them, for each ensemble. All should overlap, with no drift.",
+            f"For each ensemble, one of its {fit.diagnostics.walkers} walkers, and the band from their 5% to their 95% "
+            "quantile. All should overlap, with no drift."
+            + " Each step is from one of the candidate models, in proportion to its probability."
+            * (len(fit.parts()) > 1),
             posterior.grid_size(fit),
         )
     yield Picture(

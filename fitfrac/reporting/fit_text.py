@@ -86,7 +86,7 @@ def diagnostics_sentence(fit: FitResult) -> str:
     return (
         f"The sampler {outcome}: R-hat is at most {found.rhat_max:.3f} (limit {RHAT_LIMIT}), with at least "
         f"{count(found.ess_min)} effective samples ({FEWEST_EFFECTIVE} needed), after {found.steps:,} steps of "
-        f"{found.ensembles} independent ensembles."
+        f"{found.ensembles} independent ensembles of {found.walkers} walkers."
     )
 
 

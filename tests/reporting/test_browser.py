@@ -1,6 +1,8 @@
 """The page in a real browser."""
 
+import base64
 import re
+from xml.etree import ElementTree
 
 import pytest
 
@@ -29,6 +31,22 @@ def test_every_figure_is_drawn_and_has_alt_text(visit):
     images = visit[0].evaluate("[...document.images].map(image => [image.naturalWidth, image.alt])")
     assert len(images) >= 12
     assert all(width > 0 and len(alt) > 20 for width, alt in images)
+
+
+@pytest.mark.parametrize("screen", [PHONE, DESKTOP])
+def test_pointing_at_the_tallest_point_shows_its_date_and_count(visit, report, screen):
+    page, table = visit[0], report.fit.fitted()
+    page.set_viewport_size(screen)
+    plot = page.locator("#fit .plot").first
+    svg = ElementTree.fromstring(base64.b64decode(plot.locator("img").get_attribute("src").partition(",")[2]))
+    points = next(marks for group in svg.findall(".//{*}g") if len(marks := group.findall("{*}use")) == len(table))
+    tallest, row = min(points, key=lambda mark: float(mark.get("y"))), table.loc[table["observed"].idxmax()]
+    scale = plot.bounding_box()["width"] / float(svg.get("viewBox").split()[2])
+    plot.hover(position={axis: scale * float(tallest.get(axis)) for axis in "xy"})
+    shown = page.evaluate("getComputedStyle(document.querySelector('.values i:hover'), '::after').content")
+    assert f"Week to {row['date'].day} {row['date']:%b %Y}" in shown
+    assert f"Reported: {row['observed']:,.0f}" in shown
+    assert page.evaluate(OVERFLOW) == 0
 
 
 def test_a_name_stays_text(visit, awkward_name):

@@ -12,6 +12,7 @@ from fitfrac.inference.result import FitResult
 from fitfrac.objective.observation.truncation import Truncation
 from fitfrac.objective.problem import Problem
 from fitfrac.reporting.figures import style
+from fitfrac.reporting.figures.readings import Reading, add_daily_readings, add_readings, reported
 from fitfrac.reporting.nouns import measure, noun
 from fitfrac.support.arrays import Floats
 from fitfrac.support.errors import unknown_name
@@ -34,27 +35,29 @@ def plot_fit(fit: FitResult, ax: Axes | None = None, *, series: str | None = Non
     ax.plot(x, curve, color=style.BLUE, lw=1.6, label="Fit", zorder=4)
     ax.fill_between(x, bands[2], bands[3], color=style.BLUE, alpha=0.3, lw=0, label="50%")
     ax.fill_between(x, bands[0], bands[1], color=style.BLUE, alpha=0.14, lw=0, label="95%")
-    final = _draw_final_counts(ax, fit, name) if target.truncation else 0.0
+    curves = {"Fit": np.array([curve, *bands[:2]])}
+    if target.truncation:
+        curves["Once complete"] = _final_counts(fit, name)
+        ax.plot(x, curves["Once complete"], "--", color=style.VERMILION, lw=1.4, label="Once complete", zorder=3.5)
+    add_row_readings(ax, problem, name, curves)
     row_axes(ax, problem, name, log=log)
     if not log:
-        needed = max(observed.max(), curve.max(), final, unit_of(data, name).one)
+        needed = max(observed.max(), curve.max(), curves.get("Once complete", curve).max(), unit_of(data, name).one)
         ax.set_ylim(top=1.05 * float(np.clip(bands[1].max(), needed, _HEADROOM * needed)))
     style.legend(ax, columns=5 if target.truncation else 4)
     return ax
 
 
-def _draw_final_counts(ax: Axes, fit: FitResult, name: str) -> float:
-    """Draw the fit without truncation, so that late reports do not look like a fall. Return its highest value."""
-    x, scale = row_places(fit.problem, name)
+def _final_counts(fit: FitResult, name: str) -> Floats:
+    """Return the fit without truncation, so that late reports do not look like a fall."""
 
     def final(problem: Problem, z: Floats) -> Floats:
         rows = problem.by_row
         complete = {key: replace(one, truncation=Truncation()) for key, one in rows.observations.items()}
         return replace(rows, observations=complete).expected(z)[rows.rows[name]]
 
-    curve = scale * np.nanmedian(fit.over_draws(final, _CURVE_DRAWS), axis=1)
-    ax.plot(x, curve, "--", color=style.VERMILION, lw=1.4, label="Once complete", zorder=3.5)
-    return float(curve.max())
+    curve: Floats = row_places(fit.problem, name)[1] * np.nanmedian(fit.over_draws(final, _CURVE_DRAWS), axis=1)
+    return curve
 
 
 def row_places(problem: Problem, name: str) -> tuple[Any, Floats]:
@@ -67,6 +70,16 @@ def row_places(problem: Problem, name: str) -> tuple[Any, Floats]:
         return style.when(data, rows.end), np.full(len(rows), factor)
     times = style.row_times(data, rows.start, rows.end)
     return style.when(data, times), factor / data.period.covered(rows.start, rows.end)
+
+
+def add_row_readings(ax: Axes, problem: Problem, name: str, curves: dict[str, Floats]) -> None:
+    """Keep the reported values and the `curves`, by label, that are drawn at `row_places`."""
+    data, rows, target = problem.data, problem.data.series[name], problem.observations[name]
+    unit, scale = unit_of(data, name), row_places(problem, name)[1]
+    start = rows.end - 1 if target.is_level else rows.start
+    times = rows.end if target.is_level else style.row_times(data, start, rows.end)
+    counts = reported(data, name, scale * target.counts, unit.factor / scale)
+    add_readings(ax, data, times, start, rows.end, *counts, *(Reading(*curve, unit) for curve in curves.items()))
 
 
 def row_axes(ax: Axes, problem: Problem, name: str, *, log: bool) -> None:
@@ -83,7 +96,8 @@ def plot_transmission(fit: FitResult, ax: Axes | None = None) -> Axes:
     """Draw transmission as the R0 that it implies, and Rt, which also allows for the susceptibles used up."""
     ax, problem = style.axes(ax), fit.problem
     basic, effective = (reproduction_draws(fit, _CURVE_DRAWS, with_immunity=immunity) for immunity in (False, True))
-    x = style.when(problem.data, np.arange(problem.data.days + 1))
+    times = np.arange(problem.data.days + 1)
+    x = style.when(problem.data, times)
     for values, colour, dashes, name in (
         (basic, style.VERMILION, "--", "R0: transmission alone"),
         (effective, style.BLUE, "-", "Rt: with immunity"),
@@ -91,6 +105,7 @@ def plot_transmission(fit: FitResult, ax: Axes | None = None) -> Axes:
         lower, median, upper = np.nanquantile(values, [0.025, 0.5, 0.975], axis=1)
         ax.plot(x, median, dashes, color=colour, label=name)
         ax.fill_between(x, lower, upper, color=colour, alpha=0.15, lw=0)
+        add_daily_readings(ax, problem.data, times, Reading(name.partition(":")[0], [median, lower, upper]))
     ax.axhline(1, color=style.INK, lw=0.8)
     ax.set_ylim(0, min(ax.get_ylim()[1], 3 * max(float(np.nanmedian(basic, axis=1).max()), 1.0)))
     style.time_axis(ax, problem.data)
@@ -104,8 +119,10 @@ def plot_residuals(fit: FitResult, ax: Axes | None = None, *, series: str | None
     name, problem = _series(fit, series), fit.problem
     ax, ends = style.axes(ax), problem.observations[name].end
     first = problem.observations[name].reports.start[0]
-    x = style.when(problem.data, style.row_times(problem.data, np.append(first, ends[:-1]), ends))
-    residuals = problem.residuals(fit.leading.best)[problem.rows[name], 0]
+    starts = np.append(first, ends[:-1])
+    times = style.row_times(problem.data, starts, ends)
+    x, residuals = style.when(problem.data, times), problem.residuals(fit.leading.best)[problem.rows[name], 0]
+    add_readings(ax, problem.data, times, starts, ends, Reading("Residual", residuals))
     ax.plot(x, residuals, "o", ms=_marker_size(len(x)), mew=0, color=style.BLUE, label=noun(name).capitalize())
     if len(x) >= 40:
         ax.plot(x[3:-3], np.convolve(residuals, np.ones(7) / 7, "valid"), color=style.VERMILION, label="Mean of 7")

@@ -1,5 +1,9 @@
-"""Figures of a posterior, with a panel or more for each parameter."""
+"""Figures of a posterior, with a panel or more for each parameter.
 
+ArviZ draws traces and pairs too, but importing it takes longer than drawing a whole report.
+"""
+
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +14,7 @@ from scipy.ndimage import gaussian_filter
 
 from fitfrac.inference.optimise import normalised
 from fitfrac.inference.result import FitResult
-from fitfrac.inference.sampling.convergence import ENSEMBLES, WALKERS
+from fitfrac.inference.sampling.convergence import ENSEMBLES, WALKERS, by_ensemble
 from fitfrac.objective.observation.truncation import LATE_REPORTS
 from fitfrac.objective.space import initial_name
 from fitfrac.reporting.figures import style
@@ -67,7 +71,8 @@ def plot_priors(fit: FitResult, ax: Any = None) -> Any:
         span = min(ends), max(ends)
         panel.plot(*_outline(prior, _span(prior)), "--", color=style.VERMILION, lw=1.2, label="Prior")
         panel.fill_between(*_outline(posterior, _span(posterior)), color=style.BLUE, alpha=0.6, lw=0, label="Posterior")
-        panel.set(ylim=(0, 1.08), yticks=[])
+        panel.set_ylim(0, 1.08)
+        panel.yaxis.set_visible(False)
         panel.spines["left"].set_visible(False)
         scale.mark(panel.xaxis, span)
     _shared_legend(grid)
@@ -75,17 +80,17 @@ def plot_priors(fit: FitResult, ax: Any = None) -> Any:
 
 
 def plot_traces(fit: FitResult, ax: Any = None) -> Any:
-    """Draw the sampler's kept steps: for each independent ensemble, one walker and the band of 90% of them."""
+    """Draw the sampler's kept steps: for each independent ensemble, one walker and a band for all its walkers."""
     if not fit.diagnostics.ensembles:
         raise InputError(f"A {fit.settings.method} fit has no traces. Fit with method='mcmc'.")
     grid = _grid(fit, ax)
     for name, panel in zip(_free_names(fit), grid.flat, strict=False):
         scale = _Scale.of(fit.parameter_draws[name])
-        history = scale.place(fit.parameter_draws[name]).reshape(-1, ENSEMBLES, WALKERS)
-        steps, (lower, upper) = np.arange(1, len(history) + 1), np.quantile(history, [0.05, 0.95], axis=2)
+        paths = walker_paths(fit, scale.place(fit.parameter_draws[name]))
+        steps, (lower, upper) = np.arange(1, paths.shape[2] + 1), np.quantile(paths, [0.05, 0.95], axis=1)
         for ensemble, colour in enumerate(style.PALETTE[:ENSEMBLES]):
-            panel.fill_between(steps, lower[:, ensemble], upper[:, ensemble], color=colour, alpha=0.1, lw=0)
-            panel.plot(steps, history[:, ensemble, 0], color=colour, lw=0.7, label=f"Ensemble {ensemble + 1}")
+            panel.fill_between(steps, lower[ensemble], upper[ensemble], color=colour, alpha=0.1, lw=0)
+            panel.plot(steps, paths[ensemble, 0], color=colour, lw=0.7, label=f"Ensemble {ensemble + 1}")
         panel.grid(visible=False)
         panel.xaxis.set_major_locator(ticker.MaxNLocator(2, integer=True))
         scale.mark(panel.yaxis, panel.get_ylim())
@@ -93,6 +98,11 @@ def plot_traces(fit: FitResult, ax: Any = None) -> Any:
         panel.set_xlabel("Kept step", fontsize=_TINY_TEXT)
     _shared_legend(grid)
     return grid
+
+
+def walker_paths(fit: FitResult, draws: Floats) -> Floats:
+    """Return draws (n,) as (ensembles, walkers, kept steps), joining the lengths into which paths were cut."""
+    return by_ensemble(draws).reshape(ENSEMBLES, math.gcd(fit.diagnostics.walkers or WALKERS, WALKERS), -1)
 
 
 def plot_corner(fit: FitResult, ax: Any = None) -> Any:
@@ -106,7 +116,10 @@ def plot_corner(fit: FitResult, ax: Any = None) -> Any:
         if column > row:
             panel.set_visible(False)
             continue
-        panel.set(xticks=[], yticks=[], xlim=spans[column])
+        panel.set_xlim(spans[column])
+        # A hidden axis costs nothing to lay out, unlike one with no ticks.
+        panel.xaxis.set_visible(row == len(names) - 1)
+        panel.yaxis.set_visible(column == 0 and row > 0)
         panel.tick_params(labelsize=_TINY_TEXT, length=2, pad=2)
         panel.grid(visible=False)
         if row == column:

@@ -3,7 +3,8 @@
 import io
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from typing import Any
 import matplotlib
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -43,15 +45,20 @@ def quick_figure(draw: Callable[[Axes], object]) -> Figure:
     return figure
 
 
+def as_figure(drawing: Drawing, size: tuple[float, float] = SIZE) -> Figure:
+    """Return the figure itself, or a new one on whose axes the function has drawn."""
+    if isinstance(drawing, Figure):
+        return drawing
+    figure = new_figure(size)
+    drawing(figure.add_subplot())
+    return figure
+
+
 def figure_bytes(drawing: Drawing, kind: str, size: tuple[float, float] = SIZE) -> bytes:
     """Render a figure, or a function that draws on the axes it is given, as "png", "svg" or "pdf"."""
     if kind not in _METADATA:
         raise unknown_name("figure format", kind, _METADATA)
-    if isinstance(drawing, Figure):
-        figure = drawing
-    else:
-        figure = new_figure(size)
-        drawing(figure.add_subplot())
+    figure = as_figure(drawing, size)
     if kind != "svg" and (lacking := _add_fallback_fonts(figure)):
         warnings.warn(
             f"No installed font has {lacking!r}, so a {kind.upper()} figure shows boxes. "
@@ -59,9 +66,16 @@ def figure_bytes(drawing: Drawing, kind: str, size: tuple[float, float] = SIZE) 
             stacklevel=2,
         )
     content = io.BytesIO()
-    with matplotlib.rc_context(_WHILE_SAVING), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with _saving():
         figure.savefig(content, format=kind, dpi=200, metadata=_METADATA[kind])
+    return content.getvalue()
+
+
+def page_svg(figure: Figure) -> bytes:
+    """Render a figure that no user holds. `savefig` would draw it twice, the first time only to lay it out."""
+    content = io.BytesIO()
+    with _saving():
+        FigureCanvasSVG(figure).print_svg(content, metadata=_METADATA["svg"])  # type: ignore[no-untyped-call]
     return content.getvalue()
 
 
@@ -70,6 +84,13 @@ def save_figure(drawing: Drawing, path: str | os.PathLike[str], size: tuple[floa
     path = Path(path)
     content = figure_bytes(drawing, path.suffix.lower().lstrip("."), size)
     write_atomically(check_folder(path.parent) / path.name, content)
+
+
+@contextmanager
+def _saving() -> Iterator[None]:
+    with matplotlib.rc_context(_WHILE_SAVING), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
 
 
 def _add_fallback_fonts(figure: Figure) -> str:

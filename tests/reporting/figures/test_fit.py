@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -6,6 +8,9 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import fitfrac
+from fitfrac.inference.sampling.checkpoint import RunState
+from fitfrac.inference.sampling.sampler import _conclude
+from fitfrac.reporting.figures.posterior import walker_paths
 
 
 @pytest.fixture
@@ -56,3 +61,13 @@ def test_what_a_fit_lacks_is_refused(fit):
         fit.plot_traces()
     with pytest.raises(fitfrac.InputError, match="deaths"):
         fit.plot(series="deaths")
+
+
+@pytest.mark.parametrize("walkers", [8, 16, 32])
+def test_a_trace_follows_one_walker_from_first_step_to_last(fit, walkers):
+    history = np.random.default_rng(0).standard_normal((256 // walkers, 4 * walkers, 1))
+    state = RunState(history[0], history[-1], history)
+    state.stage_steps = len(history)
+    draws, diagnostics = _conclude(state, history.size, 1.0)
+    paths = walker_paths(replace(fit._result, diagnostics=diagnostics), draws[:, 0])
+    assert np.array_equal(paths, history[..., 0].T.reshape(4, walkers, -1))
