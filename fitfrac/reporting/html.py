@@ -4,10 +4,10 @@ import base64
 import re
 from itertools import pairwise
 
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from matplotlib.axes import Axes
 
-from fitfrac.reporting.figures.readings import columns
+from fitfrac.reporting.figures.readouts import columns
 from fitfrac.reporting.figures.render import Drawing, as_figure, figure_bytes, page_svg
 from fitfrac.reporting.figures.style import SIZE
 
@@ -15,6 +15,8 @@ from fitfrac.reporting.figures.style import SIZE
 _LARGEST_SVG = 400_000
 # A strip's width is a whole number of these parts of the axes.
 _PARTS = 2000
+_PLACES = re.compile(rb'<path (?:id="\w*" )?d="[^"]*"|<use [^>]*? y="[^"]*"')
+_SPARE_DIGITS = re.compile(rb"(?<=\.\d\d)\d+")
 _MARKS = re.compile(rb'<use [^>]*?( style="[^"]*")/>(?:<use [^>]*?\1/>)+')
 
 
@@ -39,26 +41,23 @@ def _strips(ax: Axes) -> Markup:
     # The outer strips are centred on their dates too, so that they do not claim an empty part of the plot.
     first, last = max(2 * places[0] - middles[0], 0.0), min(2 * places[-1] - middles[-1], 1.0)
     edges = [round(_PARTS * edge) for edge in (first, *middles, last)[: len(places) + 1]]
-    strips = Markup().join(
-        Markup('<i style="flex:{}" data-v="{}"></i>').format(right - left, text)
+    strips = "".join(
+        f'<i style="flex:{right - left}" data-v="{escape(text)}"></i>'
         for (left, right), (_, text) in zip(pairwise(edges), found, strict=True)
     )
     box = ax.get_position()
     start, end = (box.x0 + box.width * edge / _PARTS for edge in (edges[0], edges[-1]))
     inset = " ".join(f"{gap:.2%}" for gap in (1 - box.y1, 1 - end, box.y0, start))
     # Screen readers have the alt text and the tables, and would drown in these.
-    return Markup('<div class="values" aria-hidden="true" style="inset:{}">{}</div>').format(inset, strips)
+    return Markup('<div class="values" aria-hidden="true" style="inset:{}">{}</div>').format(inset, Markup(strips))
 
 
 def _compact(svg: bytes) -> bytes:
     """Drop the indentation, unused names, repeated styles, and digits beyond a hundredth of a point."""
 
-    def shorten(attribute: re.Match[bytes]) -> bytes:
-        return re.sub(rb"\s+", b" ", re.sub(rb"(\.\d\d)\d+", rb"\1", attribute[0]))
+    def shorten(places: re.Match[bytes]) -> bytes:
+        return b" ".join(_SPARE_DIGITS.sub(b"", places[0]).split())
 
-    def shorten_tag(tag: re.Match[bytes]) -> bytes:
-        return re.sub(rb' (?:d|x|y)="[^"]*"', shorten, tag[0])
-
-    svg = re.sub(rb">\n\s*<", b"><", re.sub(rb"<(?:path|use) [^>]*>", shorten_tag, svg))
+    svg = re.sub(rb">\n\s*<", b"><", _PLACES.sub(shorten, svg))
     svg = _MARKS.sub(lambda marks: b"<g%b>%b</g>" % (marks[1], marks[0].replace(marks[1], b"")), svg)
     return re.sub(rb'<g id="[^"]*"', b"<g", svg)

@@ -10,7 +10,7 @@ from fitfrac.forecasting.backtest import BacktestResult
 from fitfrac.forecasting.scores import LEVELS
 from fitfrac.forecasting.totals import period_totals
 from fitfrac.reporting.figures import style
-from fitfrac.reporting.figures.readings import Reading, add_readings
+from fitfrac.reporting.figures.readouts import Readout, add_readouts
 from fitfrac.reporting.nouns import measure
 from fitfrac.support.arrays import Ints
 from fitfrac.support.errors import unknown_name
@@ -35,21 +35,21 @@ def plot_backtest(
     def x_of(edges: Ints) -> Any:
         return style.when(data, times_of(edges))
 
-    def keep(edges: Ints, reading: Reading) -> None:
-        add_readings(ax, data, times_of(edges), edges[1:] - 1 if series.is_level else edges[:-1], edges[1:], reading)
+    def keep(edges: Ints, readout: Readout) -> None:
+        add_readouts(ax, data, times_of(edges), edges[1:] - 1 if series.is_level else edges[:-1], edges[1:], readout)
 
     shown = period.edges_within(max(origins[0] - 5 * result.interval.days + 1, 1), data.days)
     shown = np.append(replace(period, last=int(shown[0])).edges(-1)[0], shown)
     totals = period_totals(data, series.name, shown)
     ax.plot(x_of(shown), totals, "o-", ms=3.5, lw=1.2, color=style.INK, label="Reported", zorder=3)
-    keep(shown, Reading("Reported", totals, result.unit, exact=True))
+    keep(shown, Readout("Reported", totals, result.unit, exact=True))
 
     free_from = 0
     for row, ahead in enumerate(result.edges):
         before = replace(period, last=int(ahead[0])).edges(-1)
         x, start = x_of(np.append(before[0], ahead)), period_totals(data, series.name, before)[0]
         lowest, low, median, high, highest = np.vstack([np.full(5, start), result.quantiles[name][row][:, _SHOWN]]).T
-        keep(ahead[:2], Reading("Forecast just before", [median[1:2], lowest[1:2], highest[1:2]], result.unit))
+        keep(ahead[:2], Readout("Forecast just before", [median[1:2], lowest[1:2], highest[1:2]], result.unit))
         first = row == 0
         ax.plot(x, median, color=style.BLUE, lw=1.1, label=f"Median ({name})" if first else None)
         if origins[row] >= free_from:

@@ -12,7 +12,7 @@ from fitfrac.inference.result import FitResult
 from fitfrac.objective.observation.truncation import Truncation
 from fitfrac.objective.problem import Problem
 from fitfrac.reporting.figures import style
-from fitfrac.reporting.figures.readings import Reading, add_daily_readings, add_readings, reported
+from fitfrac.reporting.figures.readouts import Readout, add_daily_readouts, add_readouts, reported
 from fitfrac.reporting.nouns import measure, noun
 from fitfrac.support.arrays import Floats
 from fitfrac.support.errors import unknown_name
@@ -39,7 +39,7 @@ def plot_fit(fit: FitResult, ax: Axes | None = None, *, series: str | None = Non
     if target.truncation:
         curves["Once complete"] = _final_counts(fit, name)
         ax.plot(x, curves["Once complete"], "--", color=style.VERMILION, lw=1.4, label="Once complete", zorder=3.5)
-    add_row_readings(ax, problem, name, curves)
+    add_row_readouts(ax, problem, name, curves)
     row_axes(ax, problem, name, log=log)
     if not log:
         needed = max(observed.max(), curve.max(), curves.get("Once complete", curve).max(), unit_of(data, name).one)
@@ -72,14 +72,14 @@ def row_places(problem: Problem, name: str) -> tuple[Any, Floats]:
     return style.when(data, times), factor / data.period.covered(rows.start, rows.end)
 
 
-def add_row_readings(ax: Axes, problem: Problem, name: str, curves: dict[str, Floats]) -> None:
+def add_row_readouts(ax: Axes, problem: Problem, name: str, curves: dict[str, Floats]) -> None:
     """Keep the reported values and the `curves`, by label, that are drawn at `row_places`."""
     data, rows, target = problem.data, problem.data.series[name], problem.observations[name]
     unit, scale = unit_of(data, name), row_places(problem, name)[1]
     start = rows.end - 1 if target.is_level else rows.start
     times = rows.end if target.is_level else style.row_times(data, start, rows.end)
     counts = reported(data, name, scale * target.counts, unit.factor / scale)
-    add_readings(ax, data, times, start, rows.end, *counts, *(Reading(*curve, unit) for curve in curves.items()))
+    add_readouts(ax, data, times, start, rows.end, *counts, *(Readout(*curve, unit) for curve in curves.items()))
 
 
 def row_axes(ax: Axes, problem: Problem, name: str, *, log: bool) -> None:
@@ -105,7 +105,7 @@ def plot_transmission(fit: FitResult, ax: Axes | None = None) -> Axes:
         lower, median, upper = np.nanquantile(values, [0.025, 0.5, 0.975], axis=1)
         ax.plot(x, median, dashes, color=colour, label=name)
         ax.fill_between(x, lower, upper, color=colour, alpha=0.15, lw=0)
-        add_daily_readings(ax, problem.data, times, Reading(name.partition(":")[0], [median, lower, upper]))
+        add_daily_readouts(ax, problem.data, times, Readout(name.partition(":")[0], [median, lower, upper]))
     ax.axhline(1, color=style.INK, lw=0.8)
     ax.set_ylim(0, min(ax.get_ylim()[1], 3 * max(float(np.nanmedian(basic, axis=1).max()), 1.0)))
     style.time_axis(ax, problem.data)
@@ -122,7 +122,7 @@ def plot_residuals(fit: FitResult, ax: Axes | None = None, *, series: str | None
     starts = np.append(first, ends[:-1])
     times = style.row_times(problem.data, starts, ends)
     x, residuals = style.when(problem.data, times), problem.residuals(fit.leading.best)[problem.rows[name], 0]
-    add_readings(ax, problem.data, times, starts, ends, Reading("Residual", residuals))
+    add_readouts(ax, problem.data, times, starts, ends, Readout("Residual", residuals))
     ax.plot(x, residuals, "o", ms=_marker_size(len(x)), mew=0, color=style.BLUE, label=noun(name).capitalize())
     if len(x) >= 40:
         ax.plot(x[3:-3], np.convolve(residuals, np.ones(7) / 7, "valid"), color=style.VERMILION, label="Mean of 7")

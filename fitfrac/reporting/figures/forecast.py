@@ -12,7 +12,7 @@ from fitfrac.forecasting.nowcast import NowcastResult
 from fitfrac.forecasting.result import BANDS, ForecastResult
 from fitfrac.inference.exports import days_with_little_data
 from fitfrac.reporting.figures import style
-from fitfrac.reporting.figures.readings import Reading, add_daily_readings, add_readings, reported
+from fitfrac.reporting.figures.readouts import Readout, add_daily_readouts, add_readouts, reported
 from fitfrac.reporting.nouns import measure
 from fitfrac.support.arrays import Floats, Ints
 
@@ -48,7 +48,7 @@ def plot_forecast(
         "Projection" if result.is_projection else "Forecast",
     )
     ax.plot(style.when(data, line[kept]), coming[kept], color=style.BLUE, lw=1.6, label=label)
-    add_readings(ax, data, ahead, *spans, *_forecast_readings(data, name, label, spans, totals))
+    add_readouts(ax, data, ahead, *spans, *_forecast_readouts(data, name, label, spans, totals))
     if data.period.is_named and not data.series[name].is_level:
         # Each band covers the whole of its period.
         ahead, totals = np.repeat(edges, 2)[1:-1] + 0.5, np.repeat(totals, 2, axis=0)
@@ -77,12 +77,12 @@ def _coming_rows(result: ForecastResult, name: str) -> tuple[Any, tuple[Ints, In
     return style.row_times(data, start, end), (start, end), totals
 
 
-def _forecast_readings(data: CaseData, name: str, label: str, spans: tuple[Ints, Ints], draws: Floats) -> list[Reading]:
+def _forecast_readouts(data: CaseData, name: str, label: str, spans: tuple[Ints, Ints], draws: Floats) -> list[Readout]:
     bands, unit = np.quantile(draws, _MEDIAN_AND_95, axis=1), unit_of(data, name)
     is_average = (data.interval_days == 1) & (spans[1] - spans[0] > 1)
     return [
-        Reading(label, np.where(is_average, np.nan, bands), unit),
-        Reading(f"{label}, average a day", np.where(is_average, bands, np.nan), unit),
+        Readout(label, np.where(is_average, np.nan, bands), unit),
+        Readout(f"{label}, average a day", np.where(is_average, bands, np.nan), unit),
     ]
 
 
@@ -107,7 +107,7 @@ def plot_reproduction(result: ForecastResult, ax: Axes | None = None) -> Axes:
     ax, data = style.axes(ax), result.data
     times = np.arange(result.window_start + 1, data.days + result.horizon + 1)
     bands = _draw_bands(ax, data, times, result.pick()[1].reproduction[1 : len(times) + 1], "Median")
-    add_daily_readings(ax, data, times, Reading("Rt", [bands["median"], bands["lower_95"], bands["upper_95"]]))
+    add_daily_readouts(ax, data, times, Readout("Rt", [bands["median"], bands["lower_95"], bands["upper_95"]]))
     ax.axhline(1, color=style.INK, lw=0.8)
     if thin := days_with_little_data(result.fit):
         span = style.when(data, [data.days - thin + 0.5, data.days + 0.5])
@@ -132,7 +132,7 @@ def plot_scenarios(
         colour, dashes = style.PALETTE[index % len(style.PALETTE)], "-" if index < len(style.PALETTE) else "--"
         ax.fill_between(x, lower, upper, color=colour, alpha=0.15, lw=0)
         ax.plot(x, median, dashes, color=colour, label=style.plain(_shortened(scenario)))
-        add_daily_readings(ax, data, times, Reading(_shortened(scenario), median, unit_of(data, name)))
+        add_daily_readouts(ax, data, times, Readout(_shortened(scenario), median, unit_of(data, name)))
         highest, widest = max(highest, median.max()), max(widest, upper.max())
     _finish_counts(ax, result, name, log, highest, widest)
     style.legend(ax, columns=2 if max(map(len, result.paths)) > 16 else 3)
@@ -170,10 +170,10 @@ def _draw_history(
     size = 3.2 if shown.sum() < 150 else 1.8
     ax.plot(style.when(data, times[shown]), values[shown], "o", ms=size, mew=0, color=style.GREY, label="Reported")
     nowcast = _draw_nowcast(ax, result, name, times, values, shown.sum())
-    readings = [*reported(data, name, values[shown], covered[shown]), Reading("Nowcast", nowcast[:, shown], unit)]
+    readouts = [*reported(data, name, values[shown], covered[shown]), Readout("Nowcast", nowcast[:, shown], unit)]
     if fit and len(fit[0]):
-        readings.append(Reading("Fit", np.interp(times[shown], *fit, left=np.nan), unit))
-    add_readings(ax, data, times[shown], start[shown], history.end[shown], *readings)
+        readouts.append(Readout("Fit", np.interp(times[shown], *fit, left=np.nan), unit))
+    add_readouts(ax, data, times[shown], start[shown], history.end[shown], *readouts)
     return float(np.nanmax([unit.one, *values[shown], *nowcast[0]]))
 
 

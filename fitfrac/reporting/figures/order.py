@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from scipy.interpolate import Akima1DInterpolator
 
 from fitfrac.reporting.figures import style
-from fitfrac.reporting.figures.fit import add_row_readings, row_axes, row_places
+from fitfrac.reporting.figures.fit import add_row_readouts, row_axes, row_places
 from fitfrac.reporting.numbers import percent
 from fitfrac.selection.comparison.contest import ComparisonResult
 from fitfrac.selection.order.assessment import OrderResult
@@ -97,7 +97,7 @@ def plot_finalists(result: ComparisonResult, ax: Axes | None = None, *, log: boo
         expected = fit.problem.by_row.expected(fit.leading.best)[problem.rows[name], 0]
         ax.plot(x, expected * scale, line, color=_COLOURS[row.order], lw=1.6, label=style.plain(row.name.capitalize()))
         curves[row.order.capitalize()] = expected * scale
-    add_row_readings(ax, problem, name, curves)
+    add_row_readouts(ax, problem, name, curves)
     row_axes(ax, problem, name, log=log)
     style.legend(ax, 3 if sum(len(row.name) for row, _ in result.finalists) < 42 else 1)
     return ax

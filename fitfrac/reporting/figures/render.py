@@ -41,7 +41,9 @@ def quick_figure(draw: Callable[[Axes], object]) -> Figure:
     """Draw within fixed margins, which hold a legend of one row. Fitting them would take half of a figure's time."""
     figure = Figure(figsize=SIZE)
     figure.set_layout_engine("none")
-    draw(figure.add_axes((0.15, 0.14, 0.815, 0.78)))
+    ax = figure.add_axes((0.15, 0.14, 0.815, 0.78))
+    draw(ax)
+    ax.yaxis.set_label_coords(0.035, 0.53, figure.transFigure)
     return figure
 
 
@@ -73,6 +75,9 @@ def figure_bytes(drawing: Drawing, kind: str, size: tuple[float, float] = SIZE) 
 
 def page_svg(figure: Figure) -> bytes:
     """Render a figure that no user holds. `savefig` would draw it twice, the first time only to lay it out."""
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis) if not axis.get_label_text()):
+        # Even an empty label is placed by measuring every tick, unless it has a place already.
+        axis.set_label_coords(0.5, 0.5)
     content = io.BytesIO()
     with _saving():
         FigureCanvasSVG(figure).print_svg(content, metadata=_METADATA["svg"])  # type: ignore[no-untyped-call]

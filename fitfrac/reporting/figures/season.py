@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from fitfrac.data.series import CaseData, unit_of
 from fitfrac.forecasting.season import Season
 from fitfrac.reporting.figures import style
-from fitfrac.reporting.figures.readings import Reading, add_daily_readings
+from fitfrac.reporting.figures.readouts import Readout, add_daily_readouts
 from fitfrac.reporting.nouns import measure
 from fitfrac.support.arrays import Floats
 
@@ -25,7 +25,7 @@ def plot_season(season: Season, data: CaseData, ax: Axes | None = None) -> Axes:
         colour, width = (style.VERMILION, 2.0) if is_latest else (style.GREY, 0.9)
         times = style.when(data, season.start + within[own])
         ax.plot(times, season.counts[own], color=colour, lw=width, marker="." if own.sum() == 1 else "", label=label)
-    _keep_readings(ax, season, data, back, within)
+    _keep_readouts(ax, season, data, back, within)
     style.time_axis(ax, data)
     if data.dated and 300 < season.days < 400:
         ax.xaxis.set_major_formatter(dates.DateFormatter("%b"))  # type: ignore[no-untyped-call]
@@ -35,11 +35,11 @@ def plot_season(season: Season, data: CaseData, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _keep_readings(ax: Axes, season: Season, data: CaseData, back: Floats, within: Floats) -> None:
+def _keep_readouts(ax: Axes, season: Season, data: CaseData, back: Floats, within: Floats) -> None:
     """Keep this season's counts, and the usual ones both at their times and in the rest of the season."""
     own, unit = back == back[-1], unit_of(data, next(iter(data.series)))
     rest = np.arange(within[-1], season.days, data.period.at_least_weekly.interval.mean_days)[1:]
     offsets, counts = np.append(within[own], rest), np.append(season.counts[own], np.nan * rest)
     usual = [np.interp(offsets, season.offsets, curve) for curve in season.usual]
-    readings = Reading("This season", counts, unit), Reading("Usual", usual, unit)
-    add_daily_readings(ax, data, season.start + offsets, *readings)
+    readouts = Readout("This season", counts, unit), Readout("Usual", usual, unit)
+    add_daily_readouts(ax, data, season.start + offsets, *readouts)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import fitfrac
 from fitfrac.reporting.figures import style
-from fitfrac.reporting.figures.readings import Reading, add_daily_readings, columns, reported
+from fitfrac.reporting.figures.readouts import Readout, add_daily_readouts, columns, reported
 from fitfrac.reporting.html import image
 
 
@@ -16,7 +16,7 @@ def daily(days, label):
 
     def draw(ax):
         ax.plot(style.when(data, times), times)
-        add_daily_readings(ax, data, times, Reading(label, times))
+        add_daily_readouts(ax, data, times, Readout(label, times))
 
     return draw
 
