@@ -1,6 +1,7 @@
 """Priors, each as a map from a standard normal coordinate to a parameter's value.
 
 Fits work in those coordinates, where every prior is N(0, 1) and no bound can be crossed.
+scipy.stats has these quantiles, but takes a second to import, so they are built on scipy.special.
 """
 
 import math

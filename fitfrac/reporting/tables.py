@@ -1,4 +1,7 @@
-"""Tables for the terminal, web pages, spreadsheets and papers. A user's text stays text in each."""
+"""Tables for the terminal, web pages, spreadsheets and papers. A user's text stays text in each.
+
+pandas writes these formats too, but loads slowly, needs tabulate for Markdown, and lets formulas through into CSV.
+"""
 
 import csv
 import datetime

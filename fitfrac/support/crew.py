@@ -1,6 +1,7 @@
 """Sharing the independent parts of one job between this process and a few children.
 
 A part is a call that can be pickled and that seeds itself, so its result is the same wherever it runs.
+Unlike an executor of concurrent.futures, this process works too, so it never waits for a child to start.
 """
 
 import importlib

@@ -2,6 +2,7 @@
 
 A schema looks like the JSON. A dict is an object, in which "name?" may be absent and "*" stands for every key.
 A list of one schema is a list of any length, and a longer list has exactly those items.
+pydantic and jsonschema could do this, but neither is a dependency, and importing one would slow every start.
 """
 
 import math
