@@ -59,16 +59,16 @@ class Diagram:
 
 
 def axis_values(axis: str, field: Field, disease_free: Floats) -> Floats:
-    """Return where each lane lies on a diagram's axis. `disease_free` has one row, or one for each lane."""
+    """Return where each member lies on a diagram's axis. `disease_free` has one row, or one for each member."""
     if axis == "R0":
         return field.model.r0(field.rates, field.population)
     if axis == "Rc":
-        return reproduction_at(field, np.broadcast_to(disease_free, (field.lanes, disease_free.shape[1])))
+        return reproduction_at(field, np.broadcast_to(disease_free, (field.batch_size, disease_free.shape[1])))
     return field.transmission
 
 
 def build_diagram(setting: Setting, disease_free: Floats, number: str, reach: float) -> Diagram:
-    """Trace the equilibria of a setting of one lane, to at least `reach` times its own reproduction number.
+    """Trace the equilibria of a setting of one member, to at least `reach` times its own reproduction number.
 
     `number` is the one that sets the threshold: "R0" or "Rc".
     """

@@ -12,12 +12,12 @@ _NOBODY = 1e-13
 
 
 def disease_free_states(field: Field, structure: Structure) -> Floats:
-    """Return where each lane settles without infection, with shape (lanes, compartments).
+    """Return where each member settles without infection, with shape (batch, compartments).
 
-    A lane is NaN if it never settles or gains infections from outside, and so is a tally that keeps growing.
+    A member is NaN if it never settles or gains infections from outside, and so is a tally that keeps growing.
     """
-    states = np.tile(structure.reference, (field.lanes, 1))
-    healthy, step = ~field.infected, np.full(field.lanes, 0.1)
+    states = np.tile(structure.reference, (field.batch_size, 1))
+    healthy, step = ~field.infected, np.full(field.batch_size, 0.1)
     states[~field.at_rest(states, 1e-9)[:, field.infected].all(axis=1)] = np.nan
     # Implicit Euler with ever longer steps ends as Newton's method, but keeps every conserved total on the way.
     for _ in range(_MOST_STEPS):
@@ -48,7 +48,7 @@ def _euler_step(field: Field, states: Floats, step: Floats) -> tuple[Floats, Flo
 
 
 def reproduction_at(field: Field, states: Floats) -> Floats:
-    """Return the spectral radius of F V^-1 at disease-free `states`, with shape (lanes,). NaN where there is none."""
+    """Return the spectral radius of F V^-1 at disease-free `states`, with shape (batch,). NaN where there is none."""
     infected = field.infected
     stoichiometry = field.stoichiometry[infected]
     arrivals = np.maximum(stoichiometry, 0) * terms_of(field.model).infects

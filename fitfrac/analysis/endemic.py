@@ -40,18 +40,18 @@ class Balance:
         return np.append(np.zeros(self.support.sum()), 1.0)
 
     def states(self, points: Floats) -> Floats:
-        """Return the states of `points`, with shape (lanes, compartments) and 0 for the tallies."""
+        """Return the states of `points`, with shape (batch, compartments) and 0 for the tallies."""
         states = np.zeros((len(points), len(self.support)))
         states[:, self.support] = self.structure.field.population * np.exp(points[:, :-1])
         return states
 
     def prevalence(self, points: Floats) -> Floats:
-        """Return the infected's share of the population, with shape (lanes,)."""
+        """Return the infected's share of the population, with shape (batch,)."""
         share: Floats = np.exp(points[:, self.infected]).sum(axis=1)
         return share
 
     def equations(self, field: Field, points: Floats) -> tuple[Floats, Floats]:
-        """Return the residuals (lanes, equations) and their derivatives (lanes, equations, coordinates)."""
+        """Return the residuals (batch, equations) and their derivatives (batch, equations, coordinates)."""
         states, rate = self.states(points), np.exp(points[:, -1])
         field = field.with_transmission(rate)
         terms = field.terms(states)
@@ -67,7 +67,7 @@ class Balance:
         return residuals, np.concatenate([weights @ slopes, total_slopes], axis=1)
 
     def solve(self, field: Field, starts: Floats, normals: Floats, iterations: int = 60) -> Floats:
-        """Move each start to a root, at right angles to its normal. A lane that finds none is NaN."""
+        """Move each start to a root, at right angles to its normal. A member that finds none is NaN."""
         points, roots = starts.copy(), np.full(starts.shape, np.nan)
         normals, active = np.broadcast_to(normals, starts.shape), np.arange(len(starts))
         for _ in range(iterations):
@@ -87,16 +87,16 @@ class Balance:
         return roots
 
     def search(self, field: Field, count: int, guesses: Floats | None = None) -> list[Floats]:
-        """Return each lane's distinct roots at its own transmission rate, the least infected first.
+        """Return each member's distinct roots at its own transmission rate, the least infected first.
 
-        Every lane starts from `count` scattered states and from the states of the points `guesses`.
+        Every member starts from `count` scattered states and from the states of the points `guesses`.
         """
         starts = self._scattered(count) if guesses is None else np.vstack([guesses, self._scattered(count)])
-        repeated = field.take(np.repeat(np.arange(field.lanes), len(starts)))
-        starts = np.tile(starts, (field.lanes, 1))
+        repeated = field.take(np.repeat(np.arange(field.batch_size), len(starts)))
+        starts = np.tile(starts, (field.batch_size, 1))
         starts[:, -1] = np.log(repeated.transmission)
-        roots = self.solve(repeated, starts, self.along_transmission).reshape(field.lanes, -1, starts.shape[1])
-        return [self._distinct(field.take(np.array([lane])), found) for lane, found in enumerate(roots)]
+        roots = self.solve(repeated, starts, self.along_transmission).reshape(field.batch_size, -1, starts.shape[1])
+        return [self._distinct(field.take(np.array([member])), found) for member, found in enumerate(roots)]
 
     def freedom(self, field: Field, points: Floats) -> Floats:
         """Count the directions in which each root can move and stay one, with the conserved totals held."""

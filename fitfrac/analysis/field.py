@@ -1,4 +1,4 @@
-"""A model's right-hand side and its exact Jacobian, at many states at once. States are rows: (lanes, compartments)."""
+"""A model's right-hand side and its exact Jacobian, at many states at once. States are rows: (batch, compartments)."""
 
 from __future__ import annotations
 
@@ -61,7 +61,7 @@ def _expanded(rate: Expression, compartments: frozenset[str]) -> list[Expression
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """A model with its rates, each of shape (lanes,) or (1,). Rates that depend on time are taken on day 0."""
+    """A model with its rates, each of shape (batch,) or (1,). Rates that depend on time are taken on day 0."""
 
     model: Model
     rates: Mapping[str, Floats]
@@ -69,13 +69,13 @@ class Field:
     only_at_rest: bool = False  # it has the true equilibria, but not the way to them, and so no eigenvalues
 
     @property
-    def lanes(self) -> int:
+    def batch_size(self) -> int:
         """The number of sets of rates."""
         return max(len(values) for values in self.rates.values())
 
     @property
     def transmission(self) -> Floats:
-        """The transmission rate of each lane."""
+        """The transmission rate of each member."""
         return self.rates[self.model.transmission]
 
     @property
@@ -88,16 +88,18 @@ class Field:
         """Which compartments carry the infection."""
         return np.array([name in self.model.infected for name in self.model.compartments])
 
-    def take(self, lanes: Ints) -> Field:
-        """Return the field of some lanes, which may repeat. A rate that all lanes share stays shared."""
-        return replace(self, rates={name: rate[lanes] if len(rate) > 1 else rate for name, rate in self.rates.items()})
+    def take(self, members: Ints) -> Field:
+        """Return the field of some members, which may repeat. A rate that all members share stays shared."""
+        return replace(
+            self, rates={name: rate[members] if len(rate) > 1 else rate for name, rate in self.rates.items()}
+        )
 
     def with_transmission(self, rate: Floats) -> Field:
         """Return this field with another transmission rate."""
         return replace(self, rates={**self.rates, self.model.transmission: rate})
 
     def terms(self, states: Floats) -> Floats:
-        """Return every term of every flow, with shape (lanes, terms)."""
+        """Return every term of every flow, with shape (batch, terms)."""
         values, rates = self._values(states), terms_of(self.model).rates
         terms = np.empty((len(states), len(rates)))
         for column, rate in enumerate(rates):
@@ -105,7 +107,7 @@ class Field:
         return terms
 
     def slopes(self, states: Floats) -> Floats:
-        """Return the terms' derivatives by each compartment and by transmission: (lanes, terms, compartments + 1)."""
+        """Return the terms' derivatives by each compartment and by transmission: (batch, terms, compartments + 1)."""
         values, terms = self._values(states), terms_of(self.model)
         slopes = np.zeros((len(states), len(terms.rates), states.shape[1] + 1))
         for row, column, slope in terms.slopes:
@@ -113,7 +115,7 @@ class Field:
         return slopes
 
     def jacobian(self, states: Floats) -> Floats:
-        """Return the Jacobians, with shape (lanes, compartments, compartments)."""
+        """Return the Jacobians, with shape (batch, compartments, compartments)."""
         return self.stoichiometry @ self.slopes(states)[..., :-1]
 
     def at_rest(self, states: Floats, tolerance: float) -> Bools:

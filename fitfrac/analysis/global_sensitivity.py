@@ -82,8 +82,8 @@ def _checked_range(name: str, ends: Any, least: float, most: float) -> Floats:
 def _simulated(setting: Setting, runs: int, outbreak: Outbreak, output: str) -> Floats:
     model, parts, rising = setting.model, [], 0
     size = runs * outbreak.days * (len(model.compartments) + len(model.flows))
-    for lanes in np.array_split(np.arange(runs), min(math.ceil(size / _MOST_VALUES), runs)):
-        solved = outbreak.solve(setting.take(lanes))
+    for members in np.array_split(np.arange(runs), min(math.ceil(size / _MOST_VALUES), runs)):
+        solved = outbreak.solve(setting.take(members))
         parts.append(solved.summary()[output])
         rising += int(np.sum(solved.level(solved.infectious).argmax(axis=0) == solved.days))
     if rising > 0.05 * runs:

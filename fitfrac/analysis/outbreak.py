@@ -16,7 +16,7 @@ class Outbreak(NamedTuple):
     days: int
 
     def solve(self, setting: Setting) -> SimulationResult:
-        """Solve every lane of a setting in one batch, as `simulate` would."""
+        """Solve every member of a setting in one batch, as `simulate` would."""
         model = setting.model
         sweep = make_sweep(model, setting.parameters, self.initial, setting.population, setting.alpha, paired=True)
         return run_simulation(model, sweep, setting.fractional_operator, self.days, None, DEFAULT_SCHEME)

@@ -61,7 +61,7 @@ def limits(draws: Floats) -> Floats:
 @np.errstate(all="ignore")
 def spread_of(centre: AnalysisResult, posterior: Setting) -> Spread:
     """Repeat the analysis `centre` for the draws of `posterior`."""
-    chosen = np.random.default_rng(0).permutation(posterior.field.lanes)[:MOST_DRAWS]
+    chosen = np.random.default_rng(0).permutation(posterior.field.batch_size)[:MOST_DRAWS]
     draws, structure = posterior.take(chosen), centre.setting.structure
     healthy = disease_free_states(draws.field, structure)
     r0 = posterior.r0()
@@ -69,12 +69,12 @@ def spread_of(centre: AnalysisResult, posterior: Setting) -> Spread:
     roots = {support.tobytes(): _roots(centre, draws, Balance(structure, support)) for support in structure.supports}
     x = axis_values(centre.diagram.axis, draws.field, healthy)
     cloud = [
-        (x[lane], share * draws.population)
+        (x[member], share * draws.population)
         for support in structure.supports
-        for lane, found in enumerate(roots[support.tobytes()])
+        for member, found in enumerate(roots[support.tobytes()])
         for share in Balance(structure, support).prevalence(found)
     ]
-    has_endemic = [any(len(found[lane]) for found in roots.values()) for lane in range(len(chosen))]
+    has_endemic = [any(len(found[member]) for found in roots.values()) for member in range(len(chosen))]
     rc_sensitivity = draws.sensitivity(structure) if centre.rc_sensitivity else {}
     return Spread(
         draws,
@@ -105,20 +105,20 @@ def _counterparts(
 ) -> tuple[Ints, Floats]:
     """Return the draws that have an equilibrium like `point`, and its state in each."""
     if point.kind == DISEASE_FREE:
-        lanes = np.flatnonzero(~np.isnan(healthy).all(axis=1))
-        return lanes, healthy[lanes]
+        members = np.flatnonzero(~np.isnan(healthy).all(axis=1))
+        return members, healthy[members]
     if point.balance is None:
         return np.arange(len(healthy)), np.tile(point.state, (len(healthy), 1))
     # Counting from the most infected keeps the upper branch apart from the lower, which ends at the threshold.
     siblings, found = _siblings(centre, point.balance), roots[point.balance.support.tobytes()]
     rank = len(siblings) - siblings.index(point)
-    lanes = np.flatnonzero([len(own) >= rank for own in found])
-    points = np.reshape([found[lane][-rank] for lane in lanes], (len(lanes), len(point.balance.infected)))
-    return lanes, endemic_states(draws.take(lanes), point.balance, points)
+    members = np.flatnonzero([len(own) >= rank for own in found])
+    points = np.reshape([found[member][-rank] for member in members], (len(members), len(point.balance.infected)))
+    return members, endemic_states(draws.take(members), point.balance, points)
 
 
-def _point_spread(point: Point, draws: Setting, lanes: Ints, states: Floats) -> PointSpread:
-    having = draws.take(lanes)
+def _point_spread(point: Point, draws: Setting, members: Ints, states: Floats) -> PointSpread:
+    having = draws.take(members)
     eigenvalues = eigenvalues_at(having.field, states)
     stable = [
         one.across in (STABLE, ATTRACTING)
@@ -127,7 +127,7 @@ def _point_spread(point: Point, draws: Setting, lanes: Ints, states: Floats) -> 
     matched = _matched(eigenvalues, point.eigenvalues)
     is_judged = eigenvalues.size and point.verdict.is_equilibrium
     return PointSpread(
-        len(lanes) / draws.field.lanes,
+        len(members) / draws.field.batch_size,
         float(np.mean(stable)) if is_judged else np.nan,
         limits(states),
         limits(matched.real),

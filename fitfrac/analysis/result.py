@@ -72,7 +72,7 @@ class AnalysisResult:
 
 @np.errstate(all="ignore")
 def analyse(setting: Setting, at: Floats | None = None, r0_upper: float = 0.0) -> AnalysisResult:
-    """Analyse a setting of one lane, and also linearise it at the state `at` (compartments,).
+    """Analyse a setting of one member, and also linearise it at the state `at` (compartments,).
 
     The diagram runs on to `r0_upper`, such as the end of an interval.
     """
@@ -105,7 +105,7 @@ def endemic_states(setting: Setting, balance: Balance, points: Floats) -> Floats
 
 
 def _first(values: dict[str, Floats]) -> dict[str, float]:
-    return {name: float(lanes[0]) for name, lanes in values.items()}
+    return {name: float(batch[0]) for name, batch in values.items()}
 
 
 def _point(

@@ -22,7 +22,7 @@ _NUDGE, _DECIMALS = 2e-5, 8
 
 @dataclass(frozen=True, eq=False)
 class Setting:
-    """`given` and `alpha` have shape (lanes,) or (1,). A parameter that is not given follows its default's formula."""
+    """`given` and `alpha` have shape (batch,) or (1,). A parameter that is not given follows its default's formula."""
 
     model: Model
     fractional_operator: FractionalOperator
@@ -33,7 +33,7 @@ class Setting:
 
     @cached_property
     def parameters(self) -> dict[str, Floats]:
-        """Every parameter, each with shape (lanes,)."""
+        """Every parameter, each with shape (batch,)."""
         values = self.model.complete(self.given, self.population, for_fit=self.for_fit)
         arrays = np.broadcast_arrays(self.alpha, *(values[name] for name in self.model.parameters))
         return dict(zip(self.model.parameters, arrays[1:], strict=True))
@@ -48,13 +48,13 @@ class Setting:
 
     @cached_property
     def has_endless_stays(self) -> bool:
-        """Whether, in the first lane, a mean stay is infinite, so that the infected could never come to rest."""
+        """Whether, in the first member, a mean stay is infinite, so that the infected could never come to rest."""
         has_tails = self.fractional_operator.keeps_count and bool(self.alpha[0] < 1)
         return has_tails and has_endless_stays(self.model, {**self.field.rates, "N": self.population})
 
     @cached_property
     def structure(self) -> Structure:
-        """The structure of the first lane."""
+        """The structure of the first member."""
         first = self.field.take(np.zeros(1, dtype=np.int64))
         spreading = first.with_transmission(np.where(first.transmission > 0, first.transmission, 1.0))
         return Structure(spreading, can_persist=not self.has_endless_stays)
@@ -63,20 +63,20 @@ class Setting:
         """Return this setting with some parameters given other values."""
         return replace(self, given={**self.given, **changes})
 
-    def take(self, lanes: Ints) -> Setting:
-        """Return some lanes, which may repeat."""
+    def take(self, members: Ints) -> Setting:
+        """Return some members, which may repeat."""
 
         def chosen(values: Floats) -> Floats:
-            return values[lanes] if len(values) > 1 else values
+            return values[members] if len(values) > 1 else values
 
         return replace(self, given={name: chosen(one) for name, one in self.given.items()}, alpha=chosen(self.alpha))
 
     def r0(self) -> Floats:
-        """Return the basic reproduction number, with shape (lanes,)."""
+        """Return the basic reproduction number, with shape (batch,)."""
         return self.field.model.r0(self.field.rates, self.population)
 
     def person_to_person(self) -> Floats:
-        """Return R0's counterpart for a whole cycle through any vectors, with shape (lanes,)."""
+        """Return R0's counterpart for a whole cycle through any vectors, with shape (batch,)."""
         return self.field.model.person_to_person(self.field.rates, self.population)
 
     def rc(self, structure: Structure) -> Floats:
@@ -84,7 +84,7 @@ class Setting:
         return reproduction_at(self.field, disease_free_states(self.field, structure))
 
     def sensitivity(self, structure: Structure | None = None) -> dict[str, Floats]:
-        """Return d log R0 / d log p for each parameter p, with shape (lanes,). With a structure, that of Rc."""
+        """Return d log R0 / d log p for each parameter p, with shape (batch,). With a structure, that of Rc."""
         indices = {}
         for name, values in self.parameters.items():
             nudged = (self.changed({name: values * np.exp(sign * _NUDGE)}) for sign in (1, -1))
@@ -93,7 +93,7 @@ class Setting:
         return indices
 
     def with_r0(self, target: float) -> Setting:
-        """Return this setting of one lane with its transmission rate moved to give R0 = `target`, if that can."""
+        """Return this setting of one member with its transmission rate moved to give R0 = `target`, if that can."""
         name, setting = self.model.transmission, self
         for _ in range(8):
             index = setting.sensitivity()[name]

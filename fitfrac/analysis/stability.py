@@ -44,7 +44,7 @@ class Stability(NamedTuple):
 
 
 def eigenvalues_at(field: Field, states: Floats) -> Complexes:
-    """Return the Jacobians' eigenvalues (lanes, compartments), by falling real part, with rounding errors made 0."""
+    """Return the Jacobians' eigenvalues (batch, compartments), by falling real part, with rounding errors made 0."""
     if field.only_at_rest:
         return np.empty((len(states), 0), dtype=complex)
     slopes = field.slopes(np.nan_to_num(states))[..., :-1]
@@ -59,7 +59,7 @@ def eigenvalues_at(field: Field, states: Floats) -> Complexes:
 
 
 def margins(eigenvalues: Complexes, fractional_operator: FractionalOperator, alpha: Floats) -> Floats:
-    """Return the angle by which each mode is stable, with shape (lanes, compartments). A zero eigenvalue has NaN."""
+    """Return the angle by which each mode is stable, with shape (batch, compartments). A zero eigenvalue has NaN."""
     local, _, order = (part[:, None] for part in fractional_operator.form(alpha))
     with np.errstate(all="ignore"):
         angles = np.abs(np.angle(1 / eigenvalues - local))
@@ -67,7 +67,7 @@ def margins(eigenvalues: Complexes, fractional_operator: FractionalOperator, alp
 
 
 def critical_orders(eigenvalues: Complexes, fractional_operator: FractionalOperator) -> Floats:
-    """Return the order below which every eigenvalue other than zero is stable, with shape (lanes,).
+    """Return the order below which every eigenvalue other than zero is stable, with shape (batch,).
 
     It is 0 where no order will do. It may pass 1 for Caputo; the other operators end there.
     """
@@ -87,7 +87,7 @@ def critical_orders(eigenvalues: Complexes, fractional_operator: FractionalOpera
 def verdicts(
     eigenvalues: Complexes, fractional_operator: FractionalOperator, alpha: Floats, free: int
 ) -> list[Stability]:
-    """Judge each lane. The equilibrium lies in a family of them that has `free` dimensions."""
+    """Judge each member. The equilibrium lies in a family of them that has `free` dimensions."""
     margin = margins(eigenvalues, fractional_operator, alpha)
     return [_verdict(values, angles, free) for values, angles in zip(eigenvalues, margin, strict=True)]
 

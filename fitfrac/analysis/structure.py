@@ -18,7 +18,7 @@ _SAMPLES = 96
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """The structure of a field of one lane, with transmission above 0."""
+    """The structure of a field of one member, with transmission above 0."""
 
     field: Field
     can_persist: bool = True

@@ -66,7 +66,9 @@ def surface_of(result: AnalysisResult, spread: Spread | None, number: str, range
 
     band = None
     if spread:
-        lanes = np.arange(min(spread.draws.field.lanes, _BAND_DRAWS[number]))[:, None]
-        band = np.quantile([over_grid(spread.draws.take(lane), _BAND_POINTS) for lane in lanes], [0.025, 0.975], axis=0)
+        members = np.arange(min(spread.draws.field.batch_size, _BAND_DRAWS[number]))[:, None]
+        band = np.quantile(
+            [over_grid(spread.draws.take(member), _BAND_POINTS) for member in members], [0.025, 0.975], axis=0
+        )
     x, y = np.linspace(*x_range, _POINTS), np.linspace(*y_range, _POINTS)
     return Surface(number, (x_name, y_name), x, y, over_grid(result.setting, _POINTS), band)

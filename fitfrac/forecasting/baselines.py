@@ -1,4 +1,4 @@
-"""Rival forecasters with no epidemiology in them. Each takes past totals (n,) and returns (periods, 23) quantiles."""
+"""Forecasters with no epidemiology in them. Each takes past totals (n,) and returns (periods, 23) quantiles."""
 
 import numpy as np
 from scipy.special import stdtrit

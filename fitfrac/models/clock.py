@@ -45,16 +45,16 @@ class Grid:
         return np.minimum(self.tick * np.arange(self.ticks + 1), self.days)
 
     def at_ticks(self, daily: Floats) -> Floats:
-        """Return a curve (days + 1, lanes) at the records. One that is at them already stays."""
+        """Return a curve (days + 1, batch) at the records. One that is at them already stays."""
         return daily if self.tick == 1 or np.shape(daily)[:1] != (self.days + 1,) else daily[self.times]
 
     def levels(self, recorded: Floats) -> Floats:
-        """Return records (ticks + 1, lanes) on each day, as (days + 1, lanes)."""
+        """Return records (ticks + 1, batch) on each day, as (days + 1, batch)."""
         daily: Floats = recorded if self.tick == 1 else self.level_weights @ recorded
         return daily
 
     def sums(self, recorded: Floats) -> Floats:
-        """Return the integrals over each tick (ticks, lanes) as those over each day (days, lanes)."""
+        """Return the integrals over each tick (ticks, batch) as those over each day (days, batch)."""
         daily: Floats = recorded if self.tick == 1 else self.sum_weights @ recorded
         return daily
 

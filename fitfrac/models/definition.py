@@ -152,7 +152,7 @@ class Model:
         return values
 
     def flow_rates(self, parameters: Values, states: Floats, population: float, t: float = 0.0) -> Floats:
-        """The flows (flows, lanes) at `states` (compartments, lanes)."""
+        """The flows (flows, batch) at `states` (compartments, batch)."""
         values = {**parameters, **dict(zip(self.compartments, states, strict=True)), "N": population, "t": t}
         rates = [flow.rate.evaluate(values) for flow in self.flows]
         return np.array(np.broadcast_arrays(states[0], *rates)[1:], dtype=float)

@@ -1,4 +1,4 @@
-"""Solving a model for a batch of lanes. This is the hot path of every fit."""
+"""Solving a model for a batch of parameter values. This is the hot path of every fit."""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -22,11 +22,11 @@ _CAPUTO = FractionalOperator()
 
 
 class Trajectories(NamedTuple):
-    """Where `ok` is False, a lane overflowed, went negative or did not converge, and its numbers mean nothing."""
+    """Where `ok` is False, a member overflowed, went negative or did not converge, and its numbers mean nothing."""
 
-    states: Mapping[str, Floats]  # (days + 1, lanes); day 0 is after any jump at t = 0
-    flows: Mapping[str, Floats]  # (days, lanes): the ordinary integral of the flow over each day
-    ok: Bools  # (lanes,)
+    states: Mapping[str, Floats]  # (days + 1, batch); day 0 is after any jump at t = 0
+    flows: Mapping[str, Floats]  # (days, batch): the ordinary integral of the flow over each day
+    ok: Bools  # (batch,)
 
 
 def solve(
@@ -46,25 +46,25 @@ def solve(
     flows: Sequence[str] | None = None,
     by_day: bool = True,
 ) -> Trajectories:
-    """Solve from `initial` (compartments, lanes) at the orders `alpha`, without validating any value.
+    """Solve from `initial` (compartments, batch) at the orders `alpha`, without validating any value.
 
-    `alpha` is (lanes,), or (compartments, lanes) to give each compartment its own.
-    `transmission` (days + 1, lanes) multiplies the transmission parameter, linearly between whole days.
-    `arrivals` is a compartment and the people a day (days + 1, lanes) who enter it from outside, likewise linear.
+    `alpha` is (batch,), or (compartments, batch) to give each compartment its own.
+    `transmission` (days + 1, batch) multiplies the transmission parameter, linearly between whole days.
+    `arrivals` is a compartment and the people a day (days + 1, batch) who enter it from outside, likewise linear.
     With `settled` the start has lasted for ever, as at an equilibrium. Otherwise waiting-time's stays begin on day 0.
     `states` and `flows` name what to record; None records all. Days are days, whatever the model's unit of time.
     Without `by_day`, the records are left at the ticks of the grid.
     """
     states = model.compartments if states is None else tuple(dict.fromkeys(states))
     flows = tuple(flow.name for flow in model.flows) if flows is None else tuple(dict.fromkeys(flows))
-    lanes = initial.shape[1]
-    initial = _shaped(initial, (len(model.compartments), lanes))
-    alpha = _shaped(alpha, initial.shape if np.ndim(alpha) > 1 else (lanes,))
+    batch_size = initial.shape[1]
+    initial = _shaped(initial, (len(model.compartments), batch_size))
+    alpha = _shaped(alpha, initial.shape if np.ndim(alpha) > 1 else (batch_size,))
     grid, entry = Grid.of(days, steps_per_day), None
     curves: list[Floats | float] = [] if transmission is None else [transmission]
     if arrivals is not None:
         entry, curves = arrivals[0], [curves[0] if curves else 1.0, arrivals[1] * model.unit_days]
-    drives = [_shaped(grid.at_ticks(np.asarray(curve)), (grid.ticks + 1, lanes)) for curve in curves]
+    drives = [_shaped(grid.at_ticks(np.asarray(curve)), (grid.ticks + 1, batch_size)) for curve in curves]
     drive = np.vstack(drives) if drives[1:] else next(iter(drives), None)
     batch = batch_of(model, parameters, initial, alpha, population, fractional_operator)
     if settled := settled and fractional_operator.keeps_count:

@@ -64,7 +64,7 @@ class FractionalOperator:
                 )
 
     def form(self, alpha: Floats) -> IntegralForm:
-        """The operator's integral equation at the orders `alpha`, which are (lanes,) or (compartments, lanes)."""
+        """The operator's integral equation at the orders `alpha`, which are (batch,) or (compartments, batch)."""
         return OPERATORS[self.operator](alpha, self.normalisation == "standard")
 
     def fractional_rates(self, model: Model) -> Mapping[str, str]:
@@ -105,7 +105,7 @@ class FractionalOperator:
         return {name: exits[name].evaluate(values) if exits else 0.0 for name in model.infected}
 
     def depletion_order(self, model: Model, alpha: Floats) -> Floats:
-        """The q (lanes,) with which an infection of age t still depletes the susceptible by t^(q - 1) / Gamma(q)."""
+        """The q (batch,) with which an infection of age t still depletes the susceptible by t^(q - 1) / Gamma(q)."""
         return np.ones(alpha.shape[-1]) if self.keeps_count else order_of(model, alpha, model.susceptible)
 
     def describe(self, time_unit: str = "day") -> str:

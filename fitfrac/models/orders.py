@@ -1,4 +1,4 @@
-"""An order for each compartment. Orders travel as one array: (lanes,) if shared, or else (compartments, lanes)."""
+"""An order for each compartment. Orders travel as one array: (batch,) if shared, or else (compartments, batch)."""
 
 from collections.abc import Container, Mapping
 from typing import Any
@@ -34,17 +34,19 @@ def with_own_orders(model: Model, quantities: Container[str]) -> list[str]:
     ]
 
 
-def orders_from(model: Model, values: Mapping[str, Any], lanes: int) -> Floats:
+def orders_from(model: Model, values: Mapping[str, Any], batch_size: int) -> Floats:
     """The array of orders, from "alpha" or else from the compartments' own. Those without one then have 1."""
     if not (own := with_own_orders(model, values)):
-        return np.full(lanes, values["alpha"])
-    return np.array([np.full(lanes, values[order_name(name)] if name in own else 1.0) for name in model.compartments])
+        return np.full(batch_size, values["alpha"])
+    return np.array(
+        [np.full(batch_size, values[order_name(name)] if name in own else 1.0) for name in model.compartments]
+    )
 
 
 def total_drift(model: Model, initial: Floats, states: Floats) -> Floats:
-    """The furthest that the total of people strays, as a signed share (lanes,) of that in `initial`.
+    """The furthest that the total of people strays, as a signed share (batch,) of that in `initial`.
 
-    `states` is (compartments, days + 1, lanes). Births and deaths, where a model has them, are part of it.
+    `states` is (compartments, days + 1, batch). Births and deaths, where a model has them, are part of it.
     """
     people = [name in model.people for name in model.compartments]
     change = states[people].sum(axis=0) / np.maximum(initial[people].sum(axis=0), 1e-300) - 1
@@ -67,5 +69,5 @@ def is_closed(model: Model) -> bool:
 
 
 def order_of(model: Model, orders: Floats, compartment: str) -> Floats:
-    """One compartment's order (lanes,)."""
+    """One compartment's order (batch,)."""
     return orders if orders.ndim < 2 else orders[model.compartments.index(compartment)]

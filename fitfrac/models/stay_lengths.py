@@ -29,8 +29,8 @@ class StayLength(NamedTuple):
         row = np.minimum(np.nan_to_num(place).astype(int), len(_ORDERS) - 2)
         total = hazards[:, row] + (place - row) * (hazards[:, row + 1] - hazards[:, row])
         total += np.nan_to_num(self.ordinary * (_ARGUMENTS[:, None] / self.rate) ** (1 / self.alpha))
-        after, lanes = np.maximum((total >= np.log(2)).argmax(axis=0), 1), np.arange(len(row))
-        share = (np.log(2) - total[after - 1, lanes]) / (total[after, lanes] - total[after - 1, lanes])
+        after, members = np.maximum((total >= np.log(2)).argmax(axis=0), 1), np.arange(len(row))
+        share = (np.log(2) - total[after - 1, members]) / (total[after, members] - total[after - 1, members])
         argument = _ARGUMENTS[after - 1] + share * (_ARGUMENTS[after] - _ARGUMENTS[after - 1])
         # Where the other exits take nearly everyone, the table is too coarse.
         return np.where(after > 1, (argument / self.rate) ** (1 / self.alpha), np.divide(np.log(2), self.ordinary))

@@ -49,8 +49,8 @@ def steadied(pace: Pace, leading: Observation) -> Pace:
     )
 
 
-class _EachLanesBalance(Balance):
-    """Holds the conserved totals at each lane's own pools, whose sizes may be fitted."""
+class _OwnPoolsBalance(Balance):
+    """Holds the conserved totals at each member's own pools, whose sizes may be fitted."""
 
     def equations(self, field: Field, points: Floats) -> tuple[Floats, Floats]:
         residuals, slopes = super().equations(field, points)
@@ -90,7 +90,7 @@ class Equilibrium:
                 return None
             structure = Structure(raised)
             for support in reversed(structure.supports):
-                balance = _EachLanesBalance(structure, support)
+                balance = _OwnPoolsBalance(structure, support)
                 if len(roots := balance.search(raised, _STARTS)[0]):
                     return cls(balance, roots[-1], float(np.ravel(model.person_to_person(raised.rates, population))[0]))
         return None
@@ -101,8 +101,8 @@ class Equilibrium:
         field, model = self.balance.structure.field, self.balance.structure.field.model
         # Most points of a batch differ only in their transmission curve.
         table = np.column_stack(np.broadcast_arrays(ratio, *rates.values())[1:])
-        rows, lanes = np.unique(table.view(f"V{table.strides[0]}").ravel(), return_inverse=True)
-        states = _equilibria(self, tuple(rates), rows.tobytes())[lanes].T
+        rows, members = np.unique(table.view(f"V{table.strides[0]}").ravel(), return_inverse=True)
+        states = _equilibria(self, tuple(rates), rows.tobytes())[members].T
         is_pool = np.isin(model.compartments, list(model.pools))
         moved: Floats = np.where(field.infected[:, None], ratio * states, states)
         # Each group keeps its total, so no ratio can empty a pool. A reservoir has no total to keep.
@@ -123,10 +123,12 @@ class Equilibrium:
         """Under mass action the susceptible go as 1 / R0, and all the others as 1 - 1 / R0."""
         model, needed = field.model, self.threshold**field.model.legs
         typical, r0 = max(self.reproduction / needed, 1.01), model.person_to_person(field.rates, field.population)
-        r0 = np.maximum(r0 / needed, 1 + 1e-9) * np.ones(field.lanes)
+        r0 = np.maximum(r0 / needed, 1 + 1e-9) * np.ones(field.batch_size)
         is_pool = np.isin(model.compartments, list(model.pools))[self.balance.support]
         shifts = np.where(is_pool, (typical / r0)[:, None], ((1 - 1 / r0) / (1 - 1 / typical))[:, None])
-        return np.column_stack([self.root[:-1] + np.log(shifts), np.log(field.transmission * np.ones(field.lanes))])
+        return np.column_stack(
+            [self.root[:-1] + np.log(shifts), np.log(field.transmission * np.ones(field.batch_size))]
+        )
 
 
 @lru_cache(maxsize=1)

@@ -26,7 +26,7 @@ _NO_STABILITY = (
 def analysis_blocks(result: AnalysisResult, spread: Spread | None, notes: list[str]) -> list[Block]:
     """Return everything that `fitfrac analyze` prints."""
     setting = result.setting
-    values = ", ".join(f"{name} = {lanes[0]:.6g}" for name, lanes in setting.parameters.items())
+    values = ", ".join(f"{name} = {batch[0]:.6g}" for name, batch in setting.parameters.items())
     opening = (
         f"{setting.model.name}: {setting.fractional_operator.describe(setting.model.time_unit)}.\n"
         f"alpha = {setting.alpha[0]:.4g}, N = {setting.population:,.10g}, {values}"

@@ -1,8 +1,9 @@
-"""The product trapezoid rule's weights, with the far past as a sum of decaying modes. docs/solver.md derives them.
+"""The product trapezoid rule's weights, with the far past as a sum of exponentials. docs/solver.md derives them.
 
 At unit step the kernel t^(order - 1) / Gamma(order) is the integral over s > 0 of
-sin(pi order) / pi * s^-order * exp(-s t). A trapezoid rule in log s turns that into modes whose rates s do not
-depend on the order, so that all lanes share them.
+sin(pi order) / pi * s^-order * exp(-s t). A trapezoid rule in log s turns that into terms whose rates s do not
+depend on the order, so that all lanes share them. For sum-of-exponentials kernels see Jiang, Zhang, Zhang and Zhang
+(2017), doi:10.4208/cicp.OA-2016-0136, who choose the terms by Gaussian quadrature instead.
 """
 
 import math
@@ -12,19 +13,19 @@ import numpy as np
 
 from fitfrac.support.arrays import Floats
 
-# Rows of a table of weights. Modes carry lags of 3 and more, and STEADY is the one that never decays.
-LOCAL, NOW, LAG_1, LAG_2, STEADY, START_1, START_2, FIRST_MODE = range(8)
-# Rows of a table of modes.
+# Rows of a table of weights. Terms carry lags of 3 and more, and STEADY is the one that never decays.
+LOCAL, NOW, LAG_1, LAG_2, STEADY, START_1, START_2, FIRST_TERM = range(8)
+# Rows of a table of terms.
 RATE, DECAY, SHAPE, START = range(4)
 
 _FASTEST_RATE = 7.0
 
 
 @lru_cache(maxsize=64)
-def mode_table(steps: int, precise: bool) -> Floats:
-    """The modes (4, modes) for `steps` steps: weights good to 4e-5, or 5e-7 if `precise`.
+def term_table(steps: int, precise: bool) -> Floats:
+    """The terms (4, terms) for `steps` steps: weights good to 4e-5, or 5e-7 if `precise`.
 
-    Rates fall geometrically. The last mode is extra: with the steady one, it stands for all slower rates.
+    Rates fall geometrically. The last term is extra: with the steady one, it stands for all slower rates.
     """
     spacing, reach = (0.57, 0.005) if precise else (0.75, 0.04)
     count = math.ceil(math.log(_FASTEST_RATE * max(steps, 4) / reach) / spacing) + 1
@@ -35,10 +36,10 @@ def mode_table(steps: int, precise: bool) -> Floats:
     return np.array([rate, np.exp(-rate), hat * np.exp(-3 * rate), half_hat / hat * np.exp(3 * rate)])
 
 
-def fill_weights(local: Floats, scale: Floats, order: Floats, step: float, modes: Floats, weights: Floats) -> None:
-    """Fill `weights` (FIRST_MODE + modes, lanes) for y = y0 + local * f + scale * J^order f. Compiled by numba."""
-    last = modes.shape[1] - 1
-    fall = modes[RATE, 1] / modes[RATE, 0]
+def fill_weights(local: Floats, scale: Floats, order: Floats, step: float, terms: Floats, weights: Floats) -> None:
+    """Fill `weights` (FIRST_TERM + terms, lanes) for y = y0 + local * f + scale * J^order f. Compiled by numba."""
+    last = terms.shape[1] - 1
+    fall = terms[RATE, 1] / terms[RATE, 0]
     spacing = -math.log(fall)
     for lane in range(len(order)):
         a = order[lane] if 0 < order[lane] <= 1 else math.nan
@@ -54,16 +55,16 @@ def fill_weights(local: Floats, scale: Floats, order: Floats, step: float, modes
         loss = -math.expm1(-spacing * gap)
         mass = size * spacing * math.sin(math.pi * gap) / math.pi * _FASTEST_RATE**gap
         start_1, start_2 = exact * a, exact * (1 - gap * two / 2)
-        for mode in range(last + 1):
-            if mode == last:
-                # The rest of the geometric series, shared with the steady mode so that its mean rate is kept.
+        for term in range(last + 1):
+            if term == last:
+                # The rest of the geometric series, shared with the steady term so that its mean rate is kept.
                 tail = mass / loss if gap != 0 else size
                 mass /= 1 - (1 - loss) * fall
                 weights[STEADY, lane] = tail - mass
-            weight = weights[FIRST_MODE + mode, lane] = mass * modes[SHAPE, mode]
-            start_1 -= weight * modes[START, mode] * modes[DECAY, mode]
-            start_2 -= weight * modes[START, mode] * modes[DECAY, mode] ** 2
+            weight = weights[FIRST_TERM + term, lane] = mass * terms[SHAPE, term]
+            start_1 -= weight * terms[START, term] * terms[DECAY, term]
+            start_2 -= weight * terms[START, term] * terms[DECAY, term] ** 2
             mass *= 1 - loss
-        # What the modes miss of the first node's weight, in the two steps before they are accurate.
+        # What the terms miss of the first node's weight, in the two steps before they are accurate.
         weights[START_1, lane] = start_1 - weights[STEADY, lane] / 2
         weights[START_2, lane] = start_2 - weights[STEADY, lane] / 2

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fitfrac.solvers import tolerances
-from fitfrac.solvers.memory import DECAY, FIRST_MODE, LAG_1, LAG_2, LOCAL, NOW, START, START_1, STEADY
+from fitfrac.solvers.memory import DECAY, FIRST_TERM, LAG_1, LAG_2, LOCAL, NOW, START, START_1, STEADY
 from fitfrac.solvers.system import System, bind
 from fitfrac.support.arrays import Floats, Ints
 from fitfrac.symbolic.elimination import solve_sparse
@@ -41,11 +41,11 @@ class _Run:
     """Each rule yields, from step 0 on, the states (states, lanes) and the outputs' means over the step."""
 
     def __init__(self, system: System, inputs: Any, days: int, steps_per_day: int, step: float) -> None:
-        self.initial, self.parameters, curves, weights, modes = inputs
+        self.initial, self.parameters, curves, weights, terms = inputs
         self.system, self.steps, self.steps_per_day, self.step = system, days * steps_per_day, steps_per_day, step
         self.lanes = self.initial.shape[1]
         self.curves = curves.reshape(-1, days + 1, self.lanes) if len(curves) else np.ones((system.curves, days + 1, 1))
-        self.weights, self.modes = weights.reshape(len(weights), -1, self.lanes), modes[:, :, None, None]
+        self.weights, self.terms = weights.reshape(len(weights), -1, self.lanes), terms[:, :, None, None]
         self.alive, self.worst = np.ones(self.lanes, dtype=bool), np.zeros(self.lanes)
         self.floor = -tolerances.ROUNDING * abs(self.initial).sum(axis=0)
         self.guess = self.root_1 = self.root_2 = self.initial
@@ -57,11 +57,11 @@ class _Run:
         self.guess = self.root_1 = self.root_2 = y
         latest = self._rows(self.system.outputs, bind(y, *given))
         yield y, latest
-        steady, held = self.initial + 0.5 * weights[STEADY] * f_0, self.modes[START] * f_0
+        steady, held = self.initial + 0.5 * weights[STEADY] * f_0, self.terms[START] * f_0
         lag_1 = lag_2 = lag_3 = np.zeros_like(y)
         for n in range(1, self.steps + 1):
-            steady, held = steady + weights[STEADY] * lag_3, self.modes[DECAY] * held + lag_3
-            base = steady + (weights[FIRST_MODE:] * held).sum(axis=0) + weights[LAG_2] * lag_2 + weights[LAG_1] * lag_1
+            steady, held = steady + weights[STEADY] * lag_3, self.terms[DECAY] * held + lag_3
+            base = steady + (weights[FIRST_TERM:] * held).sum(axis=0) + weights[LAG_2] * lag_2 + weights[LAG_1] * lag_1
             if n <= 2:
                 base = base + weights[START_1 + n - 1] * f_0
             given = (self.parameters, n * self.step * tolerances.JUST_BEFORE, self._curves_at(n))
@@ -77,14 +77,14 @@ class _Run:
         exits = self._rows((stay.exit_rate for stay in self.system.stays), values)
         kept, per_step = np.exp(-exits * step), np.exp(0.5 * exits * step) / step
         gain, first = per_step * weights[NOW], self._rows(changes, values)
-        integral, held = -0.5 * steady * first, self.modes[START] * first
+        integral, held = -0.5 * steady * first, self.terms[START] * first
         lag_1 = lag_2 = np.zeros_like(first)
         yield y, np.empty(0)
         for n in range(self.steps):
             x = self._rows(changes, bind(y, self.parameters, 0.0))
-            held = self.modes[DECAY] * kept * held + kept * lag_2
+            held = self.terms[DECAY] * kept * held + kept * lag_2
             lag_1, lag_2 = kept * x if n else 0.0 * x, kept * lag_1
-            past = (weights[LAG_2] - steady) * lag_2 + (weights[FIRST_MODE:] * held).sum(axis=0)
+            past = (weights[LAG_2] - steady) * lag_2 + (weights[FIRST_TERM:] * held).sum(axis=0)
             if n < 2:
                 first = kept * first
                 past = past + weights[START_1 + n] * first

@@ -7,7 +7,7 @@ import numpy as np
 
 from fitfrac.solvers import plain
 from fitfrac.solvers.cache import announce_plain, compile_cached
-from fitfrac.solvers.memory import FIRST_MODE, fill_weights, mode_table
+from fitfrac.solvers.memory import FIRST_TERM, fill_weights, term_table
 from fitfrac.solvers.system import Batch, Solution, System
 from fitfrac.support.arrays import Floats, Ints
 
@@ -42,14 +42,14 @@ class Trapezoid:
         Compiled code checks no bounds, so the caller answers for the shapes.
         """
         lanes = batch.initial.shape[1]
-        modes = mode_table(days * steps_per_day, steps_per_day > _COARSE_STEPS_PER_DAY)
+        terms = term_table(days * steps_per_day, steps_per_day > _COARSE_STEPS_PER_DAY)
         form = [*batch.form]
         if batch.form.order.ndim > 1:
             with_memory = [stay.state for stay in self.system.stays] or slice(None)
             form = [part[with_memory].ravel() for part in form]
-        weights = np.empty((FIRST_MODE + modes.shape[1], len(form[0])))
-        self._fill_weights(*form, day / steps_per_day, modes, weights)
-        inputs = batch.initial, batch.parameters, _NO_CURVE if drive is None else drive, weights, modes
+        weights = np.empty((FIRST_TERM + terms.shape[1], len(form[0])))
+        self._fill_weights(*form, day / steps_per_day, terms, weights)
+        inputs = batch.initial, batch.parameters, _NO_CURVE if drive is None else drive, weights, terms
         states, outputs = self._recorded
         results = np.empty((states, days + 1, lanes)), np.empty((outputs, days, lanes)), np.empty(lanes)
         self._march(inputs, self._slots, results, (steps_per_day, day / steps_per_day), threads)

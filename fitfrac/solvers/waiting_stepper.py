@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fitfrac.solvers.lowering import outputs, register, staying, survival
-from fitfrac.solvers.memory import DECAY, FIRST_MODE, LAG_1, LAG_2, NOW, START, START_1, STEADY
+from fitfrac.solvers.memory import DECAY, FIRST_TERM, LAG_1, LAG_2, NOW, START, START_1, STEADY
 from fitfrac.solvers.rows import (
     align_stack,
     any_lane,
@@ -24,34 +24,34 @@ from fitfrac.solvers.rows import (
     where,
     write,
 )
-from fitfrac.solvers.stepper import MODES, ONE_SLOT, aligned_start, inlined, load_weights, settle
+from fitfrac.solvers.stepper import ONE_SLOT, TERMS, aligned_start, inlined, load_weights, settle
 from fitfrac.solvers.system import System
 from fitfrac.solvers.tolerances import EARLY_DISCOUNT, EARLY_STEPS, FIRST_ITERATIONS, ITERATIONS, ROUNDING
 from fitfrac.solvers.vectors import WIDTH
 
 # Working memory holds blocks of one row for each stay: the sizes 2 and 3 steps before the next, the first size, and the
-# last integral, each reduced by the ordinary exits since. The modes and the weights follow, as in stepper.py.
+# last integral, each reduced by the ordinary exits since. The terms and the weights follow, as in stepper.py.
 _LAG_2, _LAG_3, _FIRST, _INTEGRAL = range(4)
 
 
 @inlined
-def _begin_memory(scratch: Any, at: int, block: int, weights: int, modes: Any, used: int, count: Any, x0: Any) -> None:
+def _begin_memory(scratch: Any, at: int, block: int, weights: int, terms: Any, used: int, count: Any, x0: Any) -> None:
     """Start the memory from the first node, which has half a hat function."""
     keep(scratch, at + _LAG_2 * block, 0.0 * x0)
     keep(scratch, at + _LAG_3 * block, 0.0 * x0)
     keep(scratch, at + _FIRST * block, x0)
     keep(scratch, at + _INTEGRAL * block, -0.5 * fetch(scratch, weights + STEADY * block, count) * x0)
-    for mode in range(used):
-        keep(scratch, at + (MODES + mode) * block, modes[START, mode] * x0)
+    for term in range(used):
+        keep(scratch, at + (TERMS + term) * block, terms[START, term] * x0)
 
 
 @inlined
 def _past_rise(
-    scratch: Any, at: int, block: int, weights: int, modes: Any, used: int, count: Any, n: int, x: Any, kept: Any
+    scratch: Any, at: int, block: int, weights: int, terms: Any, used: int, count: Any, n: int, x: Any, kept: Any
 ) -> Any:
     """Remember the sizes `x` of step n, and return what the past adds to the integral's rise over the next step.
 
-    The integral is kept without its steady mode, which cancels: so a dying outbreak keeps its relative accuracy.
+    The integral is kept without its steady term, which cancels: so a dying outbreak keeps its relative accuracy.
     """
     steady, now = fetch(scratch, weights + STEADY * block, count), fetch(scratch, weights + NOW * block, count)
     # The first node has weights of its own.
@@ -60,10 +60,10 @@ def _past_rise(
     keep(scratch, at + _LAG_2 * block, kept * lag_1)
     keep(scratch, at + _LAG_3 * block, kept * lag_2)
     past = (fetch(scratch, weights + LAG_2 * block, count) - steady) * lag_2
-    for mode in range(used):
-        held = (modes[DECAY, mode] * kept) * fetch(scratch, at + (MODES + mode) * block, count) + lag_3
-        keep(scratch, at + (MODES + mode) * block, held)
-        past = past + fetch(scratch, weights + (FIRST_MODE + mode) * block, count) * held
+    for term in range(used):
+        held = (terms[DECAY, term] * kept) * fetch(scratch, at + (TERMS + term) * block, count) + lag_3
+        keep(scratch, at + (TERMS + term) * block, held)
+        past = past + fetch(scratch, weights + (FIRST_TERM + term) * block, count) * held
     if n < 2:
         first = kept * fetch(scratch, at + _FIRST * block, count)
         keep(scratch, at + _FIRST * block, first)
@@ -80,11 +80,11 @@ def make_waiting_stepper(system: System) -> Callable[..., None]:
     parameter_count, output_count, curve_count = system.parameters, len(system.outputs), system.curves
 
     def march(inputs: Any, slots: Any, results: Any, scratch: Any, grid: Any, begin: int, end: int) -> None:
-        initial, parameter_table, curve, weight_table, modes = inputs
+        initial, parameter_table, curve, weight_table, terms = inputs
         states, integrals, roughness = results
         (steps_per_day, step), days, lanes, part = grid, integrals.shape[1], initial.shape[1], 1.0 / grid[0]
         start = aligned_start(scratch)
-        weights = start + (MODES + modes.shape[1]) * block
+        weights = start + (TERMS + terms.shape[1]) * block
         align_stack()
         for first in range(begin, end, WIDTH):
             present = alive = first_lanes(end - first)
@@ -96,14 +96,14 @@ def make_waiting_stepper(system: System) -> Callable[..., None]:
             # The integral's rise belongs to the middle of the step, before half of its ordinary exits.
             per_step = (1.0 / step) * survival(key, y, (parameters, -0.5 * step, drive))
             gain = per_step * fetch(scratch, weights + NOW * block, count)
-            _begin_memory(scratch, start, block, weights, modes, used, count, staying(key, y, (parameters, 0.0, drive)))
+            _begin_memory(scratch, start, block, weights, terms, used, count, staying(key, y, (parameters, 0.0, drive)))
             for day in range(days + 1):
                 yesterday, summed = drive, filled(output_count, 0.0)
                 if len(curve):
                     drive = read(curve, day * lanes + first, (days + 1) * lanes, curve_count, present)
                 for left in range(steps_per_day - 1 if day and any_lane(alive) else -1, -1, -1):
                     x = staying(key, y, (parameters, 0.0, drive))
-                    offset = per_step * _past_rise(scratch, start, block, weights, modes, used, count, n, x, kept)
+                    offset = per_step * _past_rise(scratch, start, block, weights, terms, used, count, n, x, kept)
                     curves = drive + ((left + 0.5) * part) * (yesterday - drive)
                     given = (parameters, (n + 0.5) * step, curves, 2.0 * gain, offset - gain * x)
                     iterations = ITERATIONS if n >= EARLY_STEPS else FIRST_ITERATIONS

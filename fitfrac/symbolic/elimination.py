@@ -7,7 +7,7 @@ from typing import Any
 def solve_sparse(
     matrix: Mapping[tuple[int, int], Any], right: Sequence[Any], invert: Callable[[Any], Any]
 ) -> list[Any]:
-    """Solve matrix @ x = right, without pivoting, so that every lane of a batch takes the same path.
+    """Solve matrix @ x = right, without pivoting, so that every member of a batch takes the same path.
 
     `matrix` holds the whole diagonal and the other entries that are not zero. `invert` gives a pivot's reciprocal.
     """

@@ -73,21 +73,21 @@ def test_error_at_a_sixteenth_of_a_day(operator):
 
 @pytest.mark.parametrize(("precise", "bound"), [(False, 4e-5), (True, 5e-7)])
 @pytest.mark.parametrize("alpha", [0.01, 0.1, 0.5, 0.8, 0.99, 1 - 1e-9, 1])
-def test_modes_reproduce_the_trapezoid_weights(alpha, precise, bound):
+def test_terms_reproduce_the_trapezoid_weights(alpha, precise, bound):
     steps = 4000
-    modes = memory.mode_table(steps, precise)
-    table = np.empty((memory.FIRST_MODE + modes.shape[1], 1))
-    memory.fill_weights(np.zeros(1), np.ones(1), np.array([alpha]), 1.0, modes, table)
+    terms = memory.term_table(steps, precise)
+    table = np.empty((memory.FIRST_TERM + terms.shape[1], 1))
+    memory.fill_weights(np.zeros(1), np.ones(1), np.array([alpha]), 1.0, terms, table)
     for lag in np.unique(np.geomspace(3, steps, 30).astype(int)).tolist():
         with mpmath.workdps(40):
             power = mpmath.mpf(alpha) + 1
             exact = ((lag + 1) ** power - 2 * lag**power + (lag - 1) ** power) / mpmath.gamma(power + 1)
-        summed = table[memory.STEADY, 0] + table[memory.FIRST_MODE :, 0] @ modes[memory.DECAY] ** (lag - 3)
+        summed = table[memory.STEADY, 0] + table[memory.FIRST_TERM :, 0] @ terms[memory.DECAY] ** (lag - 3)
         assert summed == pytest.approx(float(exact), rel=bound)
 
 
-def test_ten_times_the_steps_take_only_a_few_more_modes():
-    assert memory.mode_table(80_000, True).shape[1] - memory.mode_table(8_000, True).shape[1] <= 4
+def test_ten_times_the_steps_take_only_a_few_more_terms():
+    assert memory.term_table(80_000, True).shape[1] - memory.term_table(8_000, True).shape[1] <= 4
 
 
 def test_fast_memory_agrees_with_the_whole_history_at_the_same_step():
