@@ -141,7 +141,7 @@ def main():
         effective = effective_sizes(np.column_stack([*draws.values()])[None]).min()
         runs.append((effective, draws))
         print(
-            f"| NumPyro, {'centred' if centred else 'not centred'} | {warming:.0f} to warm up, {sampling:.0f} to sample "
+            f"| NumPyro, {'not ' * (not centred)}centred | {warming:.0f} to warm up, {sampling:.0f} to sample "
             f"| {effective:,.0f} | {effective / (warming + sampling):.1f} | {divergences} |",
             flush=True,
         )
