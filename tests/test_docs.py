@@ -1,6 +1,7 @@
-"""Every example in the manual runs: a page's blocks in order, in one namespace, in an empty folder."""
+"""The manual's examples run: a page's blocks in order, in one namespace, in an empty folder."""
 
 import itertools
+import json
 import re
 import shlex
 from pathlib import Path
@@ -11,6 +12,7 @@ from matplotlib import pyplot
 
 from fitfrac.cli.app import build_app
 from fitfrac.cli.commands import COMMANDS
+from fitfrac.objective.diseases.profile import BUILT_IN, load_disease
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,10 +29,16 @@ def blocks(text):
 def commands(script):
     """Yield the arguments of each line that starts with fitfrac, and the file that its output is sent to."""
     for line in script.replace("\\\n", " ").splitlines():
-        if line.startswith("fitfrac "):
-            words = shlex.split(line, comments=True)[1:]
+        if found := re.match(r"(?:\$ )?(?:scripts/)?fitfrac (.*)", line):
+            words = shlex.split(found[1], comments=True)
             target = words[words.index(">") + 1] if ">" in words else None
             yield list(itertools.takewhile(lambda word: word not in (">", "|"), words)), target
+
+
+def check_flags(name, *words):
+    """Parse a command without running it."""
+    command = typer.main.get_command(build_app([name])).commands[name]
+    assert not command.make_context(name, list(words)).args
 
 
 def run_page(text, cli, name="page"):
@@ -47,6 +55,9 @@ def run_page(text, cli, name="page"):
                 assert run.status == 0, f"fitfrac {shlex.join(words)}\n{run.err}"
                 if target:
                     Path(target).write_text(run.out, encoding="utf-8")
+        elif language == "console":
+            for words, _ in commands(content):
+                check_flags(*words)
     pyplot.close("all")
 
 
@@ -75,7 +86,34 @@ def test_links_lead_to_files(page):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_example_in_each_help_is_accepted(name):
-    command = typer.main.get_command(build_app([name])).commands[name]
     first, *words = shlex.split(COMMANDS[name].example)
     assert first == name
-    assert not command.make_context(name, words).args
+    check_flags(name, *words)
+
+
+def test_a_wrong_flag_is_noticed_in_an_example_that_is_not_run(cli):
+    with pytest.raises(Exception, match="--horizont"):
+        run_page("```console\n$ fitfrac forecast cases.csv --horizont 7\n```\n", cli)
+
+
+def test_the_notebook_runs_and_saves_its_figure(monkeypatch, tmp_path):
+    cells = json.loads((ROOT / "docs" / "notebook.ipynb").read_text(encoding="utf-8"))["cells"]
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "notebook"}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), namespace)  # noqa: S102
+    pyplot.close("all")
+    assert (namespace["out"] / "figure.pdf").read_bytes().startswith(b"%PDF")
+    assert "R0" in (namespace["out"] / "parameters.tex").read_text(encoding="utf-8")
+    # What its text says of the results.
+    assert namespace["fit"].chance_of_memory < 0.2
+    assert namespace["rt"]["median"].iloc[0] > 1 > namespace["rt"]["median"].iloc[-1]
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+def test_the_statistical_model_has_each_diseases_priors(name):
+    one = load_disease(name)
+    durations = [f"{value:g}" for value in (one.generation_time, one.uncertainty, one.latent_period)]
+    cells = [f"`{name}`", *durations, *(str(one.priors[key]) for key in ("R0", "reporting", "deaths_share"))]
+    assert f"| {' | '.join(cells)} |" in (ROOT / "docs" / "statistical-model.md").read_text(encoding="utf-8")
