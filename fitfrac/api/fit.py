@@ -224,7 +224,18 @@ class Fit(Displayed):
         return plot_corner(self._result, ax)
 
     def to_arviz(self) -> Any:
-        """Return draws, predictions, log likelihood and data for ArviZ. Each independent ensemble is a chain."""
+        """Return the posterior and the prior, with their predictions, for ArviZ.
+
+        Each independent ensemble of the sampler is a chain. The prior has up to 1,000 draws: those at which the model
+        cannot be solved are left out. Each series is indexed by its dates, such as `cases_date`. Where transmission
+        changes, `curve` is the log of its multiplier on R0.
+
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+            The container of ArviZ 0.x or 1.x, with the groups `posterior`, `posterior_predictive`, `log_likelihood`,
+            `prior`, `prior_predictive` and `observed_data`.
+        """
         return as_arviz(self._result)
 
     def to_lmfit(self) -> Any:

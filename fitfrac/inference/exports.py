@@ -1,5 +1,6 @@
 """A fit in the forms that other tools take: ArviZ, lmfit and tidy tables. Each has the data's own rows."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from fitfrac.data.series import unit_of
 from fitfrac.inference.arviz_bridge import inference_data
 from fitfrac.inference.least_squares import lmfit_result
-from fitfrac.inference.result import FitResult
+from fitfrac.inference.optimise import normalised
+from fitfrac.inference.result import FitResult, quantities_at
 from fitfrac.inference.sampling.convergence import by_ensemble
 from fitfrac.models.stages import latent_compartments
 from fitfrac.objective.observation.delay import Delay
@@ -17,7 +19,7 @@ from fitfrac.support.arrays import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-_BAND_DRAWS = 1000
+_BAND_DRAWS = _PRIOR_DRAWS = 1000
 _WELL_SEEN = 2 / 3
 
 
@@ -50,36 +52,58 @@ def days_with_little_data(fit: FitResult) -> int:
 
 
 def as_arviz(fit: FitResult) -> Any:
-    """Return the posterior, its predictions, the pointwise log likelihood and the data in ArviZ's container."""
-
-    def chains(draws: Floats) -> Floats:
-        return by_ensemble(draws) if fit.diagnostics.ensembles else draws[None]
-
+    """Return the posterior and the prior, their predictions, the log likelihood and the data in ArviZ's container."""
     problem, data = fit.problem.by_row, fit.problem.data
-    pointwise = fit.over_draws(lambda problem, z: problem.by_row.pointwise_log_likelihood(z))
-    predicted = replicates(fit, None)
-    posterior = {
-        name: chains(fit.parameter_draws[name]) for name, one in fit.estimates.items() if one.status != "fixed"
-    }
-    dims = {name: [f"{name}_date"] for name in problem.rows}
     days = {f"{name}_date": one.end for name, one in problem.observations.items()}
+    dims = {name: [f"{name}_date"] for name in problem.rows}
     if any(problem.transmission.size for problem, _, _ in fit.parts()):
         # A week or a period apart, since the candidates' own knots differ.
         days["curve_date"], dims["curve"] = data.period.at_least_weekly.edges_within(1, data.days), ["curve_date"]
-        curves = fit.over_draws(lambda problem, z: problem.log_transmission(z, data.days)[days["curve_date"]])
-        posterior["curve"] = chains(curves.T)
-    return inference_data(
-        {
-            "posterior": posterior,
-            "posterior_predictive": {name: chains(predicted[rows].T) for name, rows in problem.rows.items()},
-            "log_likelihood": {name: chains(pointwise[rows].T) for name, rows in problem.rows.items()},
-            "observed_data": {name: problem.observed[rows] for name, rows in problem.rows.items()},
-        },
-        coords={
-            name: np.datetime64(data.origin, "ns") + (ends - 1).astype("timedelta64[D]") for name, ends in days.items()
-        },
-        dims=dims,
-    )
+    names = [name for name, one in fit.estimates.items() if one.status != "fixed"]
+
+    def variables(drawn: FitResult) -> dict[str, Floats]:
+        table = drawn.over_draws(lambda one, z: np.array([*map(quantities_at(one, z, True).get, names)]))
+        found = dict(zip(names, table, strict=True))
+        if "curve" in dims:
+            found["curve"] = drawn.over_draws(lambda one, z: one.log_transmission(z, data.days)[days["curve_date"]]).T
+        return found
+
+    def by_series(rows: Floats) -> dict[str, Floats]:
+        return {name: rows[own].T for name, own in problem.rows.items()}
+
+    pointwise = fit.over_draws(lambda problem, z: problem.by_row.pointwise_log_likelihood(z))
+    posterior = {
+        "posterior": variables(fit),
+        "posterior_predictive": by_series(replicates(fit, None)),
+        "log_likelihood": by_series(pointwise),
+    }
+    groups = {
+        group: {name: by_ensemble(draws) if fit.diagnostics.ensembles else draws[None] for name, draws in held.items()}
+        for group, held in posterior.items()
+    }
+    with np.errstate(all="ignore"):
+        prior = _from_prior(fit)
+        groups |= _solvable({"prior": variables(prior), "prior_predictive": by_series(replicates(prior, None))})
+    dates = {name: np.datetime64(data.origin, "ns") + (end - 1).astype("timedelta64[D]") for name, end in days.items()}
+    return inference_data(groups | {"observed_data": by_series(problem.observed)}, coords=dates, dims=dims)
+
+
+def _from_prior(fit: FitResult) -> FitResult:
+    """Return the fit with draws from its prior, of which each candidate has its prior share."""
+    rng = np.random.default_rng([fit.settings.seed, 11])
+    shares = normalised([one.log_prior for one in fit.candidates])
+    owners = rng.choice(len(shares), _PRIOR_DRAWS, p=shares)
+    counts = np.bincount(owners, minlength=len(shares))
+    points = (rng.standard_normal((count, one.problem.size)) for count, one in zip(counts, fit.candidates, strict=True))
+    return replace(fit, points=tuple(points), owners=owners)
+
+
+def _solvable(groups: dict[str, dict[str, Floats]]) -> dict[str, dict[str, Floats]]:
+    """Keep, as one chain, the draws whose every value is finite. ArviZ's densities fail on any other."""
+    arrays = [draws.reshape(len(draws), -1) for held in groups.values() for draws in held.values()]
+    kept = np.isfinite(np.hstack(arrays)).all(axis=1)
+    chains = {group: {name: draws[kept][None] for name, draws in held.items()} for group, held in groups.items()}
+    return chains if kept.any() else {}
 
 
 def as_lmfit(fit: FitResult) -> Any:

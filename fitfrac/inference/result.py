@@ -120,10 +120,10 @@ class FitResult:
     def parameter_draws(self) -> dict[str, Floats]:
         """Every quantity at every draw, each of shape (n,), in the order in which tables list them."""
         with_medians = bool(np.median(self.over_draws(lambda problem, z: problem.at(z).alpha)) < 1)
-        names = list(_quantities(self.problem, self.leading.best, with_medians))
+        names = list(quantities_at(self.problem, self.leading.best, with_medians))
 
         def table(problem: Problem, z: Floats) -> Floats:
-            values = _quantities(problem, z, with_medians)
+            values = quantities_at(problem, z, with_medians)
             return np.array([values[name] for name in names])
 
         return dict(zip(names, self.over_draws(table), strict=True))
@@ -140,7 +140,7 @@ class FitResult:
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
         """Every quantity's posterior median, or for least squares its optimum, with the central 95% interval."""
-        best, found = _quantities(self.problem, self.leading.best, True), {}
+        best, found = quantities_at(self.problem, self.leading.best, True), {}
         for name, draws in self.parameter_draws.items():
             lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], method="nearest").tolist()
             centre = float(best[name][0]) if self.settings.method == LEAST_SQUARES else median
@@ -238,7 +238,8 @@ class FitResult:
         return f"trades off with {' and '.join(linked)}" if linked else ""
 
 
-def _quantities(problem: Problem, z: Floats, with_medians: bool) -> dict[str, Floats]:
+def quantities_at(problem: Problem, z: Floats, with_medians: bool) -> dict[str, Floats]:
+    """Return every quantity at the points `z`, and if asked the median stays."""
     points = problem.at(z)
     medians = points.median_stays() if with_medians else {}
     return points.quantities() | {

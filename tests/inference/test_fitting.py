@@ -163,7 +163,16 @@ def test_arviz_gets_one_chain_per_ensemble_and_agrees_on_the_diagnostics(sampled
     assert str(data.observed_data["cases"].cases_date.values[-1])[:10] == str(sampled.data.end)
     if arviz.__version__.startswith("0."):
         assert arviz.plot_ppc(data, num_pp_samples=5).lines
+        assert arviz.plot_dist_comparison(data, var_names="R0").size == 3
+    else:
+        assert arviz.plot_prior_posterior(data, var_names="R0").viz["dist"]
     assert data.posterior_predictive["cases"].shape == (4, 1024, 200)
+
+    assert set(data.prior.data_vars) == set(data.posterior.data_vars)
+    assert data.prior_predictive["cases"].cases_date.equals(data.observed_data["cases"].cases_date)
+    memory = sampled.to_dict()["prior_chance_of_memory"]
+    assert float((data.prior["alpha"] < 1).mean()) == pytest.approx(memory, abs=0.05)
+    assert float((data.posterior["alpha"] < 1).mean()) > memory + 0.3
 
 
 def test_the_predictive_band_holds_about_95_percent_of_the_data(sampled):
