@@ -35,7 +35,7 @@ _MODULES = {
     "report": "api.report",
     "Batch": "api.batch",
     "batch": "api.batch",
-    "save_table": "reporting.tables",
+    "save_table": "api.tables",
 }
 
 if TYPE_CHECKING:
@@ -61,8 +61,8 @@ if TYPE_CHECKING:
     from fitfrac.api.report import report as report
     from fitfrac.api.simulate import Simulation as Simulation
     from fitfrac.api.simulate import simulate as simulate
+    from fitfrac.api.tables import save_table as save_table
     from fitfrac.data.series import CaseData as CaseData
-    from fitfrac.reporting.tables import save_table as save_table
     from fitfrac.support.errors import ComputationError as ComputationError
     from fitfrac.support.errors import FitfracError as FitfracError
     from fitfrac.support.errors import InputError as InputError

@@ -7,7 +7,7 @@ import pytest
 
 import fitfrac
 
-FUNCTIONS = [name for name in fitfrac.__all__ if inspect.isfunction(getattr(fitfrac, name)) and name != "save_table"]
+FUNCTIONS = [name for name in fitfrac.__all__ if inspect.isfunction(getattr(fitfrac, name))]
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -73,7 +73,7 @@ def test_the_other_functions_have_the_tables_choices_and_defaults(function):
 
 
 def test_every_argument_is_documented():
-    functions = [one for one in PUBLIC if inspect.isfunction(one) and one is not fitfrac.save_table]
+    functions = [one for one in PUBLIC if inspect.isfunction(one)]
     for function in (*functions, *METHODS):
         assert named(function).keys() <= documented(function).keys(), function.__qualname__
     assert all("\nReturns\n-------\n" in inspect.getdoc(function) for function in functions)
