@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from fitfrac.data.series import CaseData, unit_of
 from fitfrac.forecasting.season import Season
 from fitfrac.reporting.figures import style
-from fitfrac.reporting.figures.readouts import Readout, add_daily_readouts
+from fitfrac.reporting.figures.readouts import Readout, add_readouts
 from fitfrac.reporting.nouns import measure
 from fitfrac.support.arrays import Floats
 
@@ -38,8 +38,12 @@ def plot_season(season: Season, data: CaseData, ax: Axes | None = None) -> Axes:
 def _keep_readouts(ax: Axes, season: Season, data: CaseData, back: Floats, within: Floats) -> None:
     """Keep this season's counts, and the usual ones both at their times and in the rest of the season."""
     own, unit = back == back[-1], unit_of(data, next(iter(data.series)))
-    rest = np.arange(within[-1], season.days, data.period.at_least_weekly.interval.mean_days)[1:]
+    period = data.period.at_least_weekly
+    rest = np.arange(within[-1], season.days, period.interval.mean_days)[1:]
     offsets, counts = np.append(within[own], rest), np.append(season.counts[own], np.nan * rest)
     usual = [np.interp(offsets, season.offsets, curve) for curve in season.usual]
     readouts = Readout("This season", counts, unit), Readout("Usual", usual, unit)
-    add_daily_readouts(ax, data, season.start + offsets, *readouts)
+    times, margin = season.start + back[-1] * season.days + offsets, 2 * period.interval.days
+    edges = period.edges_within(int(times[0]) - margin, int(times[-1]) + margin)
+    after = np.searchsorted(edges, times)
+    add_readouts(ax, data, season.start + offsets, edges[after - 1], edges[after], *readouts)
