@@ -6,7 +6,7 @@ from fitfrac.objective.transmission.process import CONSTANT
 from fitfrac.reporting import fit_text, order_text
 from fitfrac.reporting.cautions import warnings_of
 from fitfrac.reporting.figures import fit as fit_figures
-from fitfrac.reporting.figures.order import plot_evidence, plot_finalists, plot_order, plot_variants
+from fitfrac.reporting.figures.order import plot_evidence, plot_finalists, plot_order, plot_variants, shows_posterior
 from fitfrac.reporting.findings import Findings
 from fitfrac.reporting.layout import Picture, Section, absent
 
@@ -26,7 +26,9 @@ def order_section(findings: Findings) -> Section | None:
             "order",
             partial(plot_order, order),
             f"Evidence for each order, and the posterior of the order. Its 95% interval is {interval}.",
-            "The evidence for each order, beside the posterior of the orders below 1.",
+            "The evidence for each order, beside the posterior of the orders below 1."
+            if shows_posterior(order)
+            else "The evidence for each order. Too little of the posterior lies below 1 to be drawn.",
         ),
         Picture(
             "order-sensitivity",

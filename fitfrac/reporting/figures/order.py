@@ -19,13 +19,19 @@ _FURTHEST = 30.0
 _FEWEST_TO_DRAW = 30
 
 
+def shows_posterior(result: OrderResult) -> bool:
+    """Say whether enough draws have an order below 1 for `plot_order` to draw them."""
+    return bool(np.count_nonzero(result.fit.parameter_draws["alpha"] < 1) >= _FEWEST_TO_DRAW)
+
+
 def plot_order(result: OrderResult, ax: Axes | None = None) -> Axes:
     """Draw the evidence for each order over the posterior, each relative to its peak, with 95% intervals below."""
     ax, profile, draws = style.axes(ax), result.profile, result.fit.parameter_draws["alpha"]
     intervals = result.intervals()
     low, high = min(one[1] for one in intervals.values()), max(one[2] for one in intervals.values())
     left = max(low - 0.7 * (high - low), profile.orders[0])
-    if (below := draws[draws < 1]).size >= _FEWEST_TO_DRAW:
+    if shows_posterior(result):
+        below = draws[draws < 1]
         heights, edges = np.histogram(below, bins=int(np.clip(below.size // 25, 8, 30)))
         chance = result.fit.chance_of_memory
         name = "Posterior" if chance is None else f"Posterior below 1 ({percent(chance)})"

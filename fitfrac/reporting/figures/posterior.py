@@ -25,6 +25,8 @@ _COLUMNS = 3
 _PRIOR_DRAWS = 100_000
 _MOST_IN_CORNER = 6
 _TINY_TEXT = 7.5
+# As a share of the axis. A posterior narrower than this, such as an order of 1, would vanish without a line.
+_THINNEST = 0.03
 CORNER_SIZE = (5.4, 5.4)
 
 
@@ -71,6 +73,8 @@ def plot_priors(fit: FitResult, ax: Any = None) -> Any:
         span = min(ends), max(ends)
         panel.plot(*_outline(prior, _span(prior)), "--", color=style.VERMILION, lw=1.2, label="Prior")
         panel.fill_between(*_outline(posterior, _span(posterior)), color=style.BLUE, alpha=0.6, lw=0, label="Posterior")
+        if np.ptp(np.quantile(posterior, [0.025, 0.975])) < _THINNEST * np.ptp(span):
+            panel.vlines(np.median(posterior), 0, 1, color=style.BLUE, lw=2.5, alpha=0.6)
         panel.set_ylim(0, 1.08)
         panel.yaxis.set_visible(False)
         panel.spines["left"].set_visible(False)
@@ -87,9 +91,12 @@ def plot_traces(fit: FitResult, ax: Any = None) -> Any:
     for name, panel in zip(_free_names(fit), grid.flat, strict=False):
         scale = _Scale.of(fit.parameter_draws[name])
         paths = walker_paths(fit, scale.place(fit.parameter_draws[name]))
-        steps, (lower, upper) = np.arange(1, paths.shape[2] + 1), np.quantile(paths, [0.05, 0.95], axis=1)
+        # Where few walkers ran, the band pools a few steps, so that each of its points rests on as many draws.
+        steps, pooled = np.arange(1, paths.shape[2] + 1), WALKERS // paths.shape[1]
+        lower, upper = np.quantile(paths.reshape(*paths.shape[:2], -1, pooled), [0.05, 0.95], axis=(1, 3))
+        middles = steps.reshape(-1, pooled).mean(axis=1)
         for ensemble, colour in enumerate(style.PALETTE[:ENSEMBLES]):
-            panel.fill_between(steps, lower[ensemble], upper[ensemble], color=colour, alpha=0.1, lw=0)
+            panel.fill_between(middles, lower[ensemble], upper[ensemble], color=colour, alpha=0.1, lw=0)
             panel.plot(steps, paths[ensemble, 0], color=colour, lw=0.7, label=f"Ensemble {ensemble + 1}")
         panel.grid(visible=False)
         panel.xaxis.set_major_locator(ticker.MaxNLocator(2, integer=True))
