@@ -1,4 +1,4 @@
-"""Make the reports in reports/gallery, and the README's figure. Run it with the environment's Python."""
+"""Make the reports in reports/gallery, and docs/forecast.png. Run it with the environment's Python."""
 
 import shutil
 import subprocess
