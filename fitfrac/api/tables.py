@@ -1,7 +1,12 @@
 """Saving a result's table for a paper."""
 
+from pathlib import Path
+
 from fitfrac.api.arguments import Frame
-from fitfrac.reporting import tables
+from fitfrac.reporting.saving import check_folder
+from fitfrac.reporting.tables import SUFFIXES, render_table
+from fitfrac.support.errors import unknown_name
+from fitfrac.support.files import write_atomically
 from fitfrac.support.options import PathLike
 
 
@@ -27,4 +32,7 @@ def save_table(table: Frame, path: PathLike) -> None:
     >>> "tabular" in Path("runs.tex").read_text()
     True
     """
-    tables.save_table(table, path)
+    path, kinds = Path(path), {suffix: kind for kind, suffix in SUFFIXES.items()}
+    if path.suffix.lower() not in kinds:
+        raise unknown_name("ending for a table", path.suffix, kinds)
+    write_atomically(check_folder(path.parent) / path.name, render_table(table, kinds[path.suffix.lower()]))

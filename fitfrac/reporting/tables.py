@@ -9,19 +9,14 @@ import html
 import io
 import math
 import numbers
-import os
 import re
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from fitfrac.reporting.numbers import significant
-from fitfrac.reporting.saving import check_folder
 from fitfrac.reporting.text import printable
-from fitfrac.support.errors import unknown_name
-from fitfrac.support.files import write_atomically
 
 SUFFIXES = {"csv": ".csv", "markdown": ".md", "latex": ".tex"}
 _NUMBER = re.compile(r"[-+]?(\d[\d,]*\.?\d*|\.\d+)(e[-+]?\d+)?%?")
@@ -118,15 +113,6 @@ def render_table(table: Any, kind: str) -> str:
     """Return a `Table` or a DataFrame as "csv", "markdown" or "latex"."""
     writers = {"csv": Table.to_csv, "markdown": Table.to_markdown, "latex": Table.to_latex}
     return writers[kind](table if isinstance(table, Table) else Table.from_frame(table))
-
-
-def save_table(table: Any, path: str | os.PathLike[str]) -> None:
-    """Save a DataFrame as CSV (.csv), Markdown (.md) or LaTeX (.tex), according to the ending of `path`."""
-    path = Path(path)
-    kinds = {suffix: kind for kind, suffix in SUFFIXES.items()}
-    if path.suffix.lower() not in kinds:
-        raise unknown_name("ending for a table", path.suffix, kinds)
-    write_atomically(check_folder(path.parent) / path.name, render_table(table, kinds[path.suffix.lower()]))
 
 
 def _is_missing(cell: Any) -> bool:
