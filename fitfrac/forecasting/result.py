@@ -147,8 +147,8 @@ class ForecastResult:
         history, totals = self.data.series[name], self.between(edges, name, scenario)
         if cumulative and history.is_level:
             raise InputError(f"{name} counts people in a state, so it has no cumulative total. Leave that out.")
-        so_far = (history.before + history.values.sum()) * unit_of(self.data, name).factor
-        so_far += self.still_to_come[name].sum(axis=0)
+        reported = (history.before + history.values.sum()) * unit_of(self.data, name).factor
+        so_far = reported + self.still_to_come[name].sum(axis=0)
         return edges[1:], so_far + totals.cumsum(axis=0) if cumulative else totals
 
     @cached_property

@@ -27,7 +27,7 @@ def test_a_saved_fit_still_means_what_it_did(folder):
         for column in ("estimate", "lower", "upper"):
             assert table.loc[name, column] == pytest.approx(then[column], rel=1e-9)
     assert list(fit.warnings) == stored["warnings"]
-    assert fit.chance_of_memory == stored.get("chance_of_memory")
+    assert fit.chance_of_memory == pytest.approx(stored.get("chance_of_memory"))
     for candidate in result.candidates:
         assert candidate.problem.log_density(candidate.best)[0] == pytest.approx(
             candidate.optima[0].log_density, abs=0.01

@@ -26,7 +26,7 @@ def effective_sizes(chains: Floats) -> Floats:
     halves, limits = _split(chains), np.quantile(chains, [0.05, 0.95], axis=(0, 1))
     views = [_normal_scores(halves), *((halves <= limit[:, None, None]).astype(float) for limit in limits)]
     with np.errstate(all="ignore"):
-        found: Floats = np.min([_effective_size(view) for view in views], axis=0)
+        found: Floats = np.array([_effective_size(view) for view in views]).min(axis=0)
     return np.nan_to_num(found)
 
 

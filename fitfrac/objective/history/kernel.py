@@ -132,7 +132,7 @@ def _lags(levels: Levels) -> tuple[Floats, np.ndarray]:
     # Some periods may be missing. Months differ a little in length, which does not matter for learning spreads.
     step = float(gaps[gaps < 1.5 * gaps.min()].mean()) if gaps.size else 1.0
     rows = np.append(0, np.round(gaps / step).cumsum()).astype(np.int64)[: len(levels.times)]
-    return step * np.arange(rows.max(initial=0) + 1), np.abs(rows[:, None] - rows)
+    return step * np.arange(rows.max(initial=0) + 1, dtype=np.float64), np.abs(rows[:, None] - rows)
 
 
 def _cost(kernels: Sequence[Kernel], levels: Levels, lags: Floats, places: np.ndarray) -> Floats:

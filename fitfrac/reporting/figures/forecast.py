@@ -169,7 +169,7 @@ def _draw_history(
     values = unit.factor * history.values / covered
     size = 3.2 if shown.sum() < 150 else 1.8
     ax.plot(style.when(data, times[shown]), values[shown], "o", ms=size, mew=0, color=style.GREY, label="Reported")
-    nowcast = _draw_nowcast(ax, result, name, times, values, shown.sum())
+    nowcast = _draw_nowcast(ax, result, name, times, values, int(shown.sum()))
     readouts = [*reported(data, name, values[shown], covered[shown]), Readout("Nowcast", nowcast[:, shown], unit)]
     if fit and len(fit[0]):
         readouts.append(Readout("Fit", np.interp(times[shown], *fit, left=np.nan), unit))

@@ -82,7 +82,7 @@ def plot_evidence(result: ComparisonResult, ax: Axes | None = None) -> Axes:
         marker = "o" if order == "fractional" else "s"
         ax.plot(shown[ys], ys, marker, color=colour, ms=6, label=order.capitalize())
     for y, (gap, x) in enumerate(zip(gaps.tolist(), shown.tolist(), strict=True)):
-        text = f"{gap:.1f}" if gap == x else f"\N{LEFTWARDS ARROW} {gap:,.0f}"
+        text = f"{gap:z.1f}" if gap == x else f"\N{LEFTWARDS ARROW} {gap:,.0f}"
         ax.annotate(text, (x, y), (-6, 0), textcoords="offset points", ha="right", va="center", size=style.SMALL_TEXT)
     reach = max(-shown.min(), math.log(100))
     ax.set_xlim(-1.25 * reach, 0.04 * reach)
