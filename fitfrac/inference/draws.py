@@ -29,7 +29,7 @@ from fitfrac.support.threads import one_thread
 from fitfrac.support.version import VERSION
 
 _MCMC_DRAWS, _LAPLACE_DRAWS = 4096, 1000
-_STARTING_DRAWS, _PROBES = 1024, 256
+_STARTING_DRAWS, _PROBES, _FEW_DRAWS = 1024, 256, 128
 # A candidate with less of the posterior keeps its Laplace draws, since an interval would hardly show their error.
 _WORTH_SAMPLING = 0.1
 
@@ -74,18 +74,14 @@ def undrawn(candidates: Sequence[Candidate], settings: FitSettings) -> FitResult
     return FitResult(settings, tuple(candidates), none, np.empty(0, dtype=np.int64), Diagnostics(converged=False))
 
 
-def target_of(problem: Problem) -> Target:
-    """Return the posterior as the sampler sees it.
+def target_of(problem: Problem, draws: Floats) -> Target:
+    """Return the posterior as the sampler sees it, given rough draws (n, size).
 
-    Transmission and the size of the outbreak on day 0 adjust to keep the curve on the data. The rest drive them.
+    The curve of transmission and what sets the size of the counts adjust to stay on the data. The rest drive them.
     """
-    model = problem.model
-    seeds = [name for name in problem.space.names if name in (EQUILIBRIUM_RATIO, *map(initial_name, model.infected))]
-    # Given day 0's transmission too, a smooth curve's posterior is all but normal.
-    start = () if problem.transmission.roughness_sd else ("R0", model.transmission)
-    adjusting = {*seeds[:1], *start, *(problem.names[column] for column in problem.curve_columns)}
-    drivers = [column for column, name in enumerate(problem.names) if name not in adjusting]
     in_curve = np.isin(np.arange(problem.size), problem.curve_columns)
+    sizing = _sizing(problem, draws[:_FEW_DRAWS])
+    drivers = [column for column, name in enumerate(problem.names) if name not in sizing and not in_curve[column]]
     return Target(
         problem.log_density,
         partial(all_residuals, problem),
@@ -93,6 +89,23 @@ def target_of(problem: Problem) -> Target:
         drivers,
         lambda z: np.where(in_curve, problem.roughness(z)[:, None], 1.0),
     )
+
+
+def _sizing(problem: Problem, draws: Floats) -> list[str]:
+    """Name the parameters that set the size of the counts."""
+    model = problem.model
+    seeds = [name for name in problem.space.names if name in (EQUILIBRIUM_RATIO, *map(initial_name, model.infected))]
+    # Given day 0's transmission too, a smooth curve's posterior is all but normal.
+    if problem.transmission.roughness_sd:
+        return seeds[:1]
+    if not problem.is_endemic:
+        return [*seeds[:1], "R0", model.transmission]
+    # R0's effect on an equilibrium fades as it grows. Take whichever parameter most surely moves every count.
+    columns, expected = np.setdiff1d(problem.mean_columns, problem.curve_columns), problem.expected(draws)
+    with np.errstate(all="ignore"):
+        changes = [problem.expected(draws + 0.01 * step) / expected - 1 for step in np.eye(problem.size)[columns]]
+    effects = [np.quantile(np.nan_to_num(np.abs(change)), 0.1) for change in changes]
+    return [problem.names[column] for column in columns[np.argsort(effects)[-1:]]]
 
 
 def _sampled(
@@ -103,7 +116,7 @@ def _sampled(
     starts = laplace_draws(candidate, _PROBES if problem.transmission.roughness_sd else _STARTING_DRAWS, rng, 0.3)
     starts = np.where(np.isfinite(problem.log_density(starts))[:, None], starts, candidate.best)
     chain, diagnostics = sample(
-        target_of(problem),
+        target_of(problem, starts),
         starts,
         seed=settings.seed,
         draws=settings.draws or _MCMC_DRAWS,

@@ -203,10 +203,15 @@ class Problem:
             trajectories.ok, points.reported(series), np.nan
         )
 
+    @property
+    def is_endemic(self) -> bool:
+        """Whether the model starts at or near its endemic equilibrium."""
+        return self._setup.equilibrium is not None
+
     def expected(self, z: Floats) -> Floats:
         """Return the expected value of each observation, with shape (observations, batch)."""
         # Finding equilibria costs about as much for few points as for all of the sampler's walkers.
-        batch = max(_BATCH_CELLS // self.data.days // 32, 4 if self._setup.equilibrium else 2) * 32
+        batch = max(_BATCH_CELLS // self.data.days // 32, 4 if self.is_endemic else 2) * 32
         parts = [self._expected(z[first : first + batch]) for first in range(0, len(z), batch)]
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
@@ -291,7 +296,7 @@ class Problem:
             steps_per_day=self.steps_per_day,
             fractional_operator=self.fractional_operator,
             transmission=None if curve is None else np.exp(curve if power == 1 else curve / power),
-            settled=self._setup.equilibrium is not None,
+            settled=self.is_endemic,
             arrivals=arrivals,
             **recording,
         )

@@ -9,6 +9,7 @@ import pytest
 from scipy.special import erfcx
 
 import fitfrac
+from fitfrac.inference.draws import target_of
 from fitfrac.inference.settings import FitSettings, build_problem
 from fitfrac.models.catalog import load_model, parse_model
 from fitfrac.models.dynamics import solve
@@ -98,6 +99,16 @@ def test_level_yearly_counts_start_at_the_equilibrium(tmp_path):
     fit.save(tmp_path)
     ahead = fitfrac.load_fit(tmp_path).forecast().quantiles([0.025, 0.5, 0.975])
     assert ahead.to_numpy() == pytest.approx(np.full((3, 3), level), rel=0.12)
+
+
+def test_the_sampler_keeps_an_endemic_level_by_the_rate_that_moves_it():
+    # At an R0 near 10 the level follows the loss of immunity, and 1 - 1 / R0 is all but fixed.
+    counts = 0.5 * 1e6 * 0.9 / (1 / 2 + 1 / 0.1) * np.random.default_rng(0).gamma(2500, 1 / 2500, 12)
+    given = {name: value for name, value in RATES.items() if name != "delta"}
+    priors = {"R0": "lognormal(10, 0.7)", "delta": "lognormal(0.15, 0.7)"}
+    result = fitfrac.fit(years(counts), set=given, prior=priors, **ENDEMIC)._result
+    drivers = target_of(result.problem, result.points[0]).drivers
+    assert np.delete(result.problem.names, drivers).tolist() == ["delta"]
 
 
 def test_an_outbreak_or_a_given_start_is_not_taken_for_endemic():

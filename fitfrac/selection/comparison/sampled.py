@@ -25,7 +25,8 @@ def sampled_evidence(fit: FitResult, rng: np.random.Generator, samples: int = _S
         return Sampled(fit.leading.optima[0].log_density, float(samples))
     try:
         with np.errstate(all="ignore"):
-            z, log_proposal = Proposal.learn(fit.points[0], target_of(problem), rng, Effort()).sample(samples, rng)
+            proposal = Proposal.learn(fit.points[0], target_of(problem, fit.points[0]), rng, Effort())
+            z, log_proposal = proposal.sample(samples, rng)
     except np.linalg.LinAlgError:
         # The draws are too wild to shape a proposal.
         return Sampled(-np.inf, 0.0)
