@@ -20,14 +20,14 @@ def fits(transmission, seeds):
 
     # Imports and compiled code are loaded first: the whole commands below pay for those.
     fitfrac.fit(DATA, max_steps=20)
-    seconds, effective, converged = [], [], 0
+    seconds, effective, converged, peer = [], [], 0, peers.peer_solve_seconds()
     for seed in seeds:
         start = time.perf_counter()
         diagnostics = fitfrac.fit(DATA, transmission=transmission, seed=seed).diagnostics
         seconds.append(time.perf_counter() - start)
         effective.append(diagnostics.ess_min / seconds[-1])
         converged += diagnostics.converged
-    peer = peers.peer_solve_seconds()
+    peer = min(peer, peers.peer_solve_seconds())
     middle, rate = statistics.median(seconds), statistics.median(effective)
     yield (
         f"`fitfrac.fit`, {transmission} transmission",
@@ -70,9 +70,10 @@ def command(words, folder):
 def commands(folder):
     short = [[name, DATA] for name in ("fit", "order", "compare", "forecast", "report")]
     for words in (["--help"], *short, ["fit", "iraq", "--method", "laplace"], ["report", "iraq"]):
-        seconds, megabytes = min(command(words, folder) for _ in range(1 if "iraq" in words else 2))
-        # The machine's speed can drift, so the unit is measured again beside each command.
+        # The machine's speed can drift, so the unit is the faster of those before and after each command.
         peer = peers.peer_solve_seconds()
+        seconds, megabytes = min(command(words, folder) for _ in range(2))
+        peer = min(peer, peers.peer_solve_seconds())
         memory = "" if words == ["--help"] else f", {megabytes:.0f} MB"
         yield f"`fitfrac {' '.join(words)}`", f"{seconds / peer:.1f} peer solves ({seconds:.2g} s{memory})"
 

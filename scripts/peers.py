@@ -1,6 +1,6 @@
 """The peers that benchmarks are measured against, and the environment that holds them.
 
-A "peer solve" is pycaputo's trapezoid method on SIR at alpha 0.8, over 200 days at step 0.25, with its Jacobian.
+docs/benchmarks.md defines their unit, the peer solve.
 Import this module with any Python, and call `enter_benchmark_environment()` before importing numpy or fitfrac.
 """
 
