@@ -94,8 +94,9 @@ def continued(
     now, horizon = problem.data.days, len(changes[0])
     fitted, own = problem.log_transmission(z, now), z[:, len(problem.space.names) :]
     with np.errstate(all="ignore"):
-        past = Past(fitted, np.tile(_growth(problem, z[: len(z) // 2]), 2), calm_lead)
-        future = problem.transmission.future(own, problem.at(z), past, horizon, np.random.default_rng([*seed, 2]))
+        points, rng = problem.at(z), np.random.default_rng([*seed, 2])
+        past = Past(points.routes.to_change(fitted), np.tile(_growth(problem, z[: len(z) // 2]), 2), calm_lead)
+        future = points.routes.to_multiplier(problem.transmission.future(own, points, past, horizon, rng))
     curves = [np.vstack([fitted, future + change[:, None]]) for change in changes]
     for refinement in range(_MOST_REFINEMENTS + 1):
         solved = [_solve(problem, z, curve) for curve in curves]

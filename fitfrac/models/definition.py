@@ -14,7 +14,7 @@ from fitfrac.models.clock import DAYS_IN
 from fitfrac.models.priors import Prior
 from fitfrac.support.arrays import Floats
 from fitfrac.symbolic.elimination import solve_sparse
-from fitfrac.symbolic.expressions import ZERO, Expression, symbol
+from fitfrac.symbolic.expressions import ZERO, Expression, apply, number, symbol, total
 
 Values = Mapping[str, Floats | float]
 SparseMatrix = dict[tuple[int, int], Expression]
@@ -25,6 +25,8 @@ PERSON_TO_PERSON = "R0_person_to_person"
 STANDARD_SERIES = ("cases", "deaths", "recovered", "active")
 # As a share of the slowest rate. A smaller one would make second differences rough in the parameters.
 _SLOW_GROWTH, _THREE_RATES = 0.003, np.array([-1.0, 0.0, 1.0])
+# A rate per head is taken with at least this share of the population infected, and is 0 where nobody is susceptible.
+_FEW, _NOT_ZERO = 1e-9, 1e-300
 # No model file can use this name.
 _GROWTH = "_growth"
 
@@ -204,6 +206,11 @@ class Model:
             low, high = np.diff(np.log2(r0)).round(9).tolist()
         return float(high) if 0 < high < math.inf and math.isclose(low, high, rel_tol=1e-6) else 1.0
 
+    @cached_property
+    def has_one_route(self) -> bool:
+        """Whether the transmission parameter multiplies every new infection."""
+        return all(one.substitute({self.transmission: ZERO}) == ZERO for one in self.next_generation[0].values())
+
     def generation_time(self, parameters: Values, population: Floats | float) -> tuple[Floats, Floats]:
         """The mean and variance of the days from an infection to those that it causes, in the ordinary model.
 
@@ -248,23 +255,39 @@ class Model:
         return new, {at: entry + symbol(_GROWTH) if at[0] == at[1] else entry for at, entry in moved.items()}
 
     def rt(self, parameters: Values, population: float, states: Values, t: Floats | float) -> Floats:
-        """R0's counterpart after `t` days, with the uninfected at `states`. Those left out are 0."""
+        """R0's counterpart after `t` days, at `states`. Those left out are 0."""
         values = {**parameters, **dict.fromkeys(self.compartments, 0.0), **states, "N": population}
-        return self._reproduction(self._without_infection, values | {"t": t / self.unit_days})
+        values |= {name: np.maximum(values[name], _FEW * population) for name in self._saturating}
+        return self._reproduction(self._per_head, values | {"t": t / self.unit_days})
 
     @cached_property
-    def _without_infection(self) -> tuple[SparseMatrix, SparseMatrix]:
-        return self._linearised(dict.fromkeys(self.infected, ZERO))
+    def _per_head(self) -> tuple[SparseMatrix, SparseMatrix]:
+        return self._linearised(dict.fromkeys(self.infected, ZERO), per_head=True)
 
-    def _linearised(self, disease_free: Mapping[str, Expression]) -> tuple[SparseMatrix, SparseMatrix]:
+    @cached_property
+    def _saturating(self) -> set[str]:
+        """The infected compartments that still count in the rates per head."""
+        return {name for part in self._per_head for one in part.values() for name in one.names} & {*self.infected}
+
+    def _slopes(self, flow: Flow, disease_free: Mapping[str, Expression], per_head: bool) -> dict[str, Expression]:
+        """Return a flow's slopes before an outbreak. Those of an infection `per_head` shrink as it saturates."""
+        exact = {name: flow.rate.derivative(name) for name in self.infected}
+        slopes = {name: slope for name, one in exact.items() if (slope := one.substitute(disease_free)) != ZERO}
+        if not (per_head and flow.is_infection and any(one.names & {*self.infected} for one in exact.values())):
+            return slopes
+        linear = total(slope * symbol(name) for name, slope in slopes.items())
+        kept = (flow.rate - flow.rate.substitute(disease_free)) / apply("max", linear, number(_NOT_ZERO))
+        return {name: slope * kept for name, slope in slopes.items()}
+
+    def _linearised(
+        self, disease_free: Mapping[str, Expression], per_head: bool = False
+    ) -> tuple[SparseMatrix, SparseMatrix]:
         index = {name: position for position, name in enumerate(self.infected)}
         new: SparseMatrix = {}
         moved: SparseMatrix = {(row, row): ZERO for row in index.values()}
         for flow in self.flows:
-            for name, column in index.items():
-                slope = flow.rate.derivative(name).substitute(disease_free)
-                if slope == ZERO:
-                    continue
+            for name, slope in self._slopes(flow, disease_free, per_head).items():
+                column = index[name]
                 if flow.source in index:
                     entry = index[flow.source], column
                     moved[entry] = moved.get(entry, ZERO) + slope

@@ -19,6 +19,7 @@ from fitfrac.objective.observation.reports import by_day
 from fitfrac.objective.observation.truncation import LATE_REPORTS
 from fitfrac.objective.space import Space, initial_name, noise_name, reporting_name, share_name
 from fitfrac.objective.transmission.process import Link
+from fitfrac.objective.transmission.routes import Routes
 from fitfrac.support.arrays import Floats
 
 GENERATION_TIME, RT_START = "generation_time", "Rt_start"
@@ -160,6 +161,11 @@ class Points:
         # Below 1, the mean of the rates as they stand is in the model's unit of time raised to alpha.
         units_matched = setup.days_matched / setup.model.unit_days
         return Link(days * units_matched ** (1 - self.alpha) * gamma_function(1 + self.alpha), shape)
+
+    @cached_property
+    def routes(self) -> Routes:
+        """How the transmission parameter moves R0."""
+        return Routes.of(*self.at_rest, self.setup.population)
 
     def steady(self, times: Floats) -> Floats:
         """Return the log multiplier (times, batch) that would keep cases level, given those counted by then."""

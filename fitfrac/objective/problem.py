@@ -24,6 +24,7 @@ from fitfrac.objective.observation.likelihoods import Likelihood
 from fitfrac.objective.observation.observation import Observation
 from fitfrac.objective.points import Points, Setup
 from fitfrac.objective.space import Space, noise_name
+from fitfrac.objective.transmission.curves import Curve
 from fitfrac.objective.transmission.process import Process
 from fitfrac.support.arrays import Floats, Ints
 
@@ -273,7 +274,9 @@ class Problem:
             yield self.observations[name].likelihood, expected[self.rows[name]], noise
 
     def _curve(self, z: Floats, points: Points, grid: Grid) -> Floats:
-        return self.transmission.log_multiplier(z[:, len(self.space.names) :], points, grid)
+        curve = self.transmission.log_multiplier(z[:, len(self.space.names) :], points, grid)
+        # Phases and ramps are stated for the transmission parameter, and a drift for the growth of cases.
+        return curve if isinstance(self.transmission, Curve) else points.routes.to_multiplier(curve)
 
     def _solve(self, points: Points, days: int, curve: Floats | None, **recording: Any) -> Trajectories:
         # The curve is the change in log R0, so that its priors mean the same in every model.
