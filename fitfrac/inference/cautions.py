@@ -8,6 +8,7 @@ from fitfrac.data.series import whole_of
 from fitfrac.inference.result import AT_LOWER_BOUND, AT_UPPER_BOUND, FitResult
 from fitfrac.inference.step import TOLERANCE, step_error
 from fitfrac.models.orders import is_closed, total_drift
+from fitfrac.objective.diseases.stays import generation_parameters
 from fitfrac.objective.inputs import IMPORTS_AVERAGED
 from fitfrac.objective.observation.reports import by_day
 from fitfrac.objective.observation.truncation import LEARNT, SUSPECTED, UNKNOWN
@@ -29,6 +30,9 @@ _WAVE_CORRELATION, _WAVE_SIGNIFICANCE = 0.25, 2.5
 # A lead-in has weeks of fewer cases than this, holds under this share of them all, and lasts so many days.
 _QUIET_WEEK, _EARLY_SHARE, _LONGEST_LEAD_IN = 10, 0.01, 21
 _WORTH_NAMING, _SD_TOLERANCE = 0.1, 0.15
+# A generation time that is fixed has no interval, and may miss the given one by rounding.
+_MEAN_TOLERANCE = 0.01
+_NEGLIGIBLE_DRIFT = 0.001
 
 
 def cautions(fit: FitResult) -> tuple[Caution, ...]:
@@ -46,6 +50,7 @@ def cautions(fit: FitResult) -> tuple[Caution, ...]:
         _bounds,
         _learnt,
         _reporting,
+        _generation_time,
         _durations,
         _inputs,
     )
@@ -129,8 +134,9 @@ def _overflow(fit: FitResult) -> Iterator[Caution]:
         yield warning("past-population", times=times)
     if fit.settings.own_orders and problem.is_fractional and not problem.fractional_operator.keeps_count:
         states = np.array([solved.states[name] for name in problem.model.compartments])
-        drift = total_drift(problem.model, problem.at(fit.leading.best).initial, states)
-        yield warning("total-drifts", share=float(drift[0]), closed=is_closed(problem.model))
+        drift = float(total_drift(problem.model, problem.at(fit.leading.best).initial, states)[0])
+        caution = note if abs(drift) < _NEGLIGIBLE_DRIFT else warning
+        yield caution("total-drifts", share=drift, closed=is_closed(problem.model))
 
 
 def _lead_in(fit: FitResult) -> Iterator[Caution]:
@@ -163,8 +169,19 @@ def _bounds(fit: FitResult) -> Iterator[Caution]:
             bound = coordinate.prior.support[doubt == AT_UPPER_BOUND]
             # An order of 1 is the ordinary model, and no fault.
             if not (name in fit.problem.order_names and bound == 1):
-                whole = coordinate.prior.support == (0, 1)
-                yield warning("at-bound", name=name, side=doubt, bound=bound, whole=whole, flexible=_is_flexible(fit))
+                is_cut = name == "reporting" and _is_reporting_cut(fit)
+                whole = coordinate.prior.support == (0, 1) or (is_cut and bound == 1)
+                kind = {"whole": whole, "cut": is_cut and doubt == AT_LOWER_BOUND, "flexible": _is_flexible(fit)}
+                yield warning("at-bound", name=name, side=doubt, bound=bound, **kind)
+
+
+def _is_reporting_cut(fit: FitResult) -> bool:
+    """Whether the lowest reporting fraction is the one that waves impose, and none that the user or a file gave."""
+    choices, disease = fit.settings.choices, fit.settings.disease
+    if disease is None or "reporting" in choices.priors or fit.problem.leading.observable.reporting is not None:
+        return False
+    given = max(choices.bounds.get("reporting", (0.0, 1.0))[0], disease.priors["reporting"].support[0], 0.0)
+    return fit.coordinates["reporting"].prior.support[0] > given
 
 
 def _learnt(fit: FitResult) -> Iterator[Caution]:
@@ -195,6 +212,18 @@ def _truncation(fit: FitResult, name: str) -> Caution:
     if one.truncation.source == SUSPECTED:
         return warning("late-reporting", series=name, share=share)
     return note("truncated", series=name, share=share, learnt=one.truncation.source == LEARNT)
+
+
+def _generation_time(fit: FitResult) -> Iterator[Caution]:
+    if not fit.settings.generation_time:
+        return
+    model, given, estimates = fit.problem.model, fit.settings.generation_time[0], fit.estimates
+    days = [model.unit_days * one for one in estimates[GENERATION_TIME][:3]]
+    if not days[1] * (1 - _MEAN_TOLERANCE) <= given <= days[2] * (1 + _MEAN_TOLERANCE):
+        held = {name for name, one in fit.coordinates.items() if one.stay}
+        deciding = generation_parameters(model, {name: estimates[name].estimate for name in model.parameters})
+        loose = [name for name in deciding if name not in held and estimates[name].status != "fixed"]
+        yield warning("generation-mean", days=days, given=given, loose=loose)
 
 
 def _durations(fit: FitResult) -> Iterator[Caution]:

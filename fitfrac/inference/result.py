@@ -161,15 +161,21 @@ class FitResult:
         """Say whether a fitted quantity presses against a bound or merely repeats its prior. Otherwise it is empty."""
         if name not in self.coordinates:
             return ""
-        prior, z = self.coordinates[name].prior, self.standard(name)
+        z = self.standard(name)
         if np.isnan(z).mean() > 0.5:
             return ""
         z = z[~np.isnan(z)]
-        lower, median, upper = prior.from_standard(np.quantile(z, [0.025, 0.5, 0.975]))
-        low, high = prior.support
+        # Candidates can cut one prior differently, so the others' draws may lie beyond the leader's bound.
+        values = [
+            problem.space.prior(name).from_standard(points[:, problem.names.index(name)])
+            for problem, points, _ in self.parts()
+            if name in problem.names
+        ]
+        lower, median, upper = np.quantile(np.concatenate(values), [0.025, 0.5, 0.975])
+        low, high = self.coordinates[name].prior.support
         # Pressed means far out in the prior, and also nearer to the bound than the interval is wide.
         # A skewed interval is always that near a tiny bound, so it must come within a factor of 2 as well.
-        if np.median(z) < -_AT_BOUND and lower - low < abs(low) and median - low < (upper - lower) / 2:
+        if np.median(z) < -_AT_BOUND and 0 <= lower - low < abs(low) and median - low < (upper - lower) / 2:
             return AT_LOWER_BOUND
         if np.median(z) > _AT_BOUND and high - median < (upper - lower) / 2:
             return AT_UPPER_BOUND
@@ -216,7 +222,18 @@ class FitResult:
         return None if fractional.all() or not fractional.any() else min(float(weights[fractional].sum()), 1.0)
 
     def _prior_text(self, name: str) -> str:
-        text = self.coordinates[name].describe() if name in self.coordinates else ""
+        if name not in self.coordinates:
+            return ""
+        own = {
+            one.problem.transmission.label: one.problem.space.coordinates[one.problem.names.index(name)]
+            for one in self.candidates
+            if name in one.problem.space.names
+        }
+        widest = min(self.coordinates[name], *own.values(), key=lambda one: one.prior.support[0])
+        text = widest.describe()
+        for label, one in own.items():
+            if one.prior.support[0] > widest.prior.support[0]:
+                text += f"; from {one.prior.support[0]:g} if transmission is {label}"
         chance = self.prior_chance_of_memory if name == "alpha" else None
         return text if chance is None else f"1, or with a chance of {chance:.2g} {text}"
 

@@ -23,7 +23,7 @@ _ORDER_ADVICE = {
 }
 
 
-def _at_bound(name: str, side: str, bound: float, whole: bool, loosen: str, **_: Any) -> str:
+def _at_bound(name: str, side: str, bound: float, whole: bool, loosen: str, cut: bool = False, **_: Any) -> str:
     if name == "alpha":
         advice = f"The order is standing in for something else, and is no estimate of memory. {loosen}"
     elif (name, bound) == ("R0", 1):
@@ -31,11 +31,27 @@ def _at_bound(name: str, side: str, bound: float, whole: bool, loosen: str, **_:
             "At an endemic equilibrium, so few cases need an R0 barely above 1. If far fewer infections are reported, "
             "or immunity lasts longer, say so with --prior or --set."
         )
+    elif cut:
+        advice = (
+            "That cut is made only where transmission comes in waves or is learnt, so that people do not run out. "
+            "Check the population. If less is reported, say so with --prior or --set: --bounds does not lift the cut."
+        )
     elif whole:
         advice = f"If everything is counted, say so with --set {name}=1. Otherwise check the population."
     else:
         advice = "The bound sets its value, not the data. Widen it with --bounds or --prior, or try another model."
     return f"{name} is {side} of {bound:g}. {advice}"
+
+
+def _generation_mean(days: list[float], given: float, loose: list[str], **_: Any) -> str:
+    time, bracket, limits = with_interval(*days).partition(" (")
+    advice = (
+        f"It also depends on {listed(loose)}, which --generation-time does not scale. "
+        "Fix what you know with --set, or narrow it with --prior."
+        if loose
+        else "The data, or the rates that were set, pull it away. Check it and the model, or fix the rates with --set."
+    )
+    return f"The fitted generation time is {time} days{bracket}{limits}, not the {given:g} that was given. {advice}"
 
 
 def _several_optima(**values: Any) -> str:
@@ -143,9 +159,10 @@ _WORDS: dict[str, str | Callable[..., str]] = {
     "sum-of-parts": "This region is the total of the others, so its forecast is the sum of theirs, path by path. "
     "Its trend, Rt and parameters are from its own fit.",
     "scaled-rates": lambda names, days, **_: (
-        f"The model's own {listed(names)} {'were' if names[1:] else 'was'} scaled "
-        f"to a generation time of {days:.3g} days."
+        f"The prior{'s' * (len(names) > 1)} of the model's own {listed(names)} {'were' if names[1:] else 'was'} scaled "
+        f"towards a generation time of {days:.3g} days."
     ),
+    "generation-mean": _generation_mean,
     "generation-sd": "The model's stages give the generation time an SD of {reached:.2g} days, not {given:g}. "
     "An SD from a quarter of the mean up to the mean can be matched, by a model with a latent compartment.",
     "imports": "The cases in {column!r} were infected elsewhere: they infect others, but are not fitted or forecast. "

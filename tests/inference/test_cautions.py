@@ -6,6 +6,9 @@ import pytest
 
 import fitfrac
 from fitfrac.inference.cautions import cautions
+from fitfrac.objective.transmission.drift import Drift
+from fitfrac.objective.transmission.laws import WAVES
+from fitfrac.reporting.cautions import words
 
 GRAVE = ("did not converge", "long stretches", "implausible", "scatter", "bound", "too coarse", "several optima")
 CONSTANT = {"transmission": "constant"}
@@ -102,3 +105,56 @@ def test_a_value_far_down_its_prior_is_at_a_bound_only_if_the_bound_is_near(floo
     data = fitfrac.CaseData.from_counts(counts, population=1e7, interval=7)
     options = {"prior": {"dispersion": "lognormal(30, 1.5)"}, "bounds": {"dispersion": (floor, 1e9)}, **CONSTANT}
     assert ("dispersion is at its lower bound" in warnings_of(data, alpha=1, **options)) == pressed
+
+
+QUICK = {"method": "laplace", "draws": 200, **CONSTANT}
+GROWING = fitfrac.CaseData.from_counts(np.round(20 * 1.06 ** np.arange(28)), population=1e9)
+SHARED_RATE = {
+    "format": 2,
+    "compartments": ["S", "I", "R", "W"],
+    "infected": ["I", "W"],
+    "parameters": {
+        "beta": 0.3,
+        "gamma": {"value": 0.25, "prior": "lognormal(0.25, 0.3)"},
+        "xi": {"value": 0.2, "prior": "lognormal(0.2, 0.4)"},
+    },
+    "flows": {
+        "infection": {"from": "S", "to": "I", "rate": "beta * S * W / N"},
+        "recovery": {"from": "I", "to": "R", "rate": "gamma * I"},
+        "shedding": {"to": "W", "rate": "xi * I"},
+        "decay": {"from": "W", "rate": "xi * W"},
+    },
+    "observed": {"cases": {"flows": ["infection"]}},
+}
+
+
+def test_a_generation_time_that_the_posterior_excludes_is_named_with_its_cause():
+    fit = fitfrac.fit(GROWING, model=SHARED_RATE, alpha=1, generation_time=14, **QUICK)._result
+    assert "generation-mean" not in {one.code for one in fit.cautions}
+    missed = replace(fit, settings=replace(fit.settings, generation_time=(60.0, None)))
+    assert "not the 60 that was given. It also depends on xi, which" in " ".join(map(words, cautions(missed)))
+
+
+@pytest.mark.parametrize(("population", "severity"), [(1e9, "note"), (2e4, "warning")])
+def test_a_negligible_drift_of_the_total_is_a_note(population, severity):
+    fit = fitfrac.fit(replace(GROWING, population=population), model="sir", alpha={"I": 0.8}, **QUICK)._result
+    assert [one.severity for one in fit.cautions if one.code == "total-drifts"] == [severity]
+
+
+@pytest.mark.parametrize(("uncut", "is_pressed"), [(0, True), (20, False)])
+def test_the_cut_under_waves_is_a_bound_only_if_the_posterior_keeps_to_it(uncut, is_pressed):
+    fit = fitfrac.fit(GROWING, model="sir", alpha=1, **QUICK)._result
+    problem = fit.problem.with_priors({"reporting": fit.problem.space.prior("reporting").within(0.2, 1.0)})
+    waves = replace(problem, transmission=Drift.over(GROWING.days, WAVES, problem.transmission.pace))
+    z = np.random.default_rng(0).normal(size=(200, waves.size)) / 10
+    z[:, problem.names.index("reporting")] = np.linspace(-4, -1, 200)
+    leader = replace(fit.leading, problem=waves, optima=(replace(fit.leading.optima[0], z=z[0]),), log_credit=5.0)
+    mixed = replace(
+        fit,
+        candidates=(leader, fit.leading),
+        points=(z, z[:uncut, : problem.size]),
+        owners=np.repeat([0, 1], [200, uncut]),
+    )
+    assert mixed.estimates["reporting"].prior.endswith("from 0 to 1; from 0.2 if transmission is smooth (waves)")
+    assert ("at its lower bound" in mixed.estimates["reporting"].note) == is_pressed
+    assert ("--bounds does not lift the cut" in " ".join(map(words, cautions(mixed)))) == is_pressed

@@ -59,7 +59,7 @@ def test_priors_rank_flags_then_a_named_disease_then_the_model_file_then_the_def
     assert medians(model=own_model, disease="sars")["generation_time"] == pytest.approx(8.4, rel=0.02)
     flagged = medians(model=own_model, disease="sars", set={"gamma": 0.5})
     assert (flagged["gamma"], flagged["generation_time"]) == pytest.approx((0.5, 8.4), rel=0.02)
-    assert "own gamma was scaled to a generation time of 8.4" in repr(
+    assert "own gamma was scaled towards a generation time of 8.4" in repr(
         fitfrac.fit(DATA, model=own_model, disease="sars", method="laplace")
     ).replace("\n", " ")
 

@@ -67,6 +67,11 @@ def stay_priors(
     }
 
 
+def generation_parameters(model: Model, values: Mapping[str, float]) -> list[str]:
+    """Return the parameters on which the generation time depends appreciably, at these values."""
+    return [name for name in model.parameters if abs(_share(model, values, name)) > _SMALLEST_SHARE]
+
+
 def _exit_rates(model: Model) -> list[str]:
     """The rates that only move the infected on. That of natural death moves others too."""
     leaving: set[str] = set()
