@@ -22,8 +22,10 @@ from fitfrac.reporting.tables import Table
 _METHODS = {"mcmc": "MCMC", "laplace": "a Laplace approximation", "least-squares": "least squares"}
 
 
-def subject(data: CaseData) -> str:
-    """Name the data by its region and its source."""
+def subject(data: CaseData, *, opening: bool = False) -> str:
+    """Name the data by its region and its source, within a sentence or as the `opening` of one."""
+    if data.region and not any(map(str.isalpha, data.region)):
+        return f"{'Region' if opening else 'region'} {data.region}" + f" ({data.name})" * (data.name != data.region)
     if not data.region or data.region.casefold() == data.name.casefold():
         return data.region or data.name
     return data.name if data.region in data.name else f"{data.region} ({data.name})"

@@ -31,13 +31,22 @@ def forecast_sentences(result: ForecastResult) -> list[str]:
         f"Expect about {count(first['median'], unit)} {measure(result.data, name)} {first_period(result)} "
         f"(95% range {count(first['lower_95'], unit)} to {count(first['upper_95'], unit)})."
     )
-    return [_trend_sentence(result), expected, *_outlook_sentence(result), *_peak_sentence(result)]
+    return [
+        _trend_sentence(result),
+        expected,
+        *_outlook_sentence(result),
+        *_peak_sentence(result),
+        *_rt_sentence(result),
+    ]
 
 
 def first_period(result: ForecastResult) -> str:
     """Say when the leading series' first summary is for, as in "in 2024" or "in the week to 3 May 2020"."""
+    return _period_to(result, result.summary.edges(1)[1])
+
+
+def _period_to(result: ForecastResult, end: int) -> str:
     own, summary = result.data.period, result.summary
-    end = summary.edges(1)[1]
     if result.data.series[result.series[0]].is_level:
         return f"on {own.day(end)}"
     return own.when(end) if summary == own.grain else f"in the {summary.noun} to {own.day(end)}"
@@ -91,7 +100,8 @@ def scenario_table(result: ForecastResult, series: str | None = None) -> Table:
         label = scenario if texts.get(scenario, scenario) == scenario else f"{scenario} ({texts[scenario]})"
         highest = f"{count(peak.size.estimate, unit)} {period.when(period.time(peak.date))}"
         rows.append((label, _counts(total, unit), "" if scenario == BASELINE else _counts(averted, unit), highest))
-    summed = f"Person-days {name}" if result.data.series[name].is_level else noun(name).capitalize()
+    summed = noun(name).capitalize() + ", summed over days" * result.data.series[name].is_level
+    summed = "Person-days active" if name == "active" else summed
     title = f"Scenarios over {period.length(result.horizon)}, with 95% ranges"
     header = ("Scenario", f"{summed} {unit.words}".strip(), "Averted", f"Highest {period.grain.noun}")
     return Table(header, rows, title)
@@ -185,6 +195,12 @@ def last_total(result: ForecastResult) -> float:
     return float(period_totals(result.data, result.series[0], result.summary.edges(-1))[0])
 
 
+def _outlook(result: ForecastResult) -> float:
+    """Return the table's last median as a multiple of its first."""
+    rows, unit = result.rows(), unit_of(result.data, result.series[0])
+    return float((rows[-1]["median"] + unit.factor) / (rows[0]["median"] + unit.factor))
+
+
 def _outlook_sentence(result: ForecastResult) -> list[str]:
     """Set the table's last median beside its first, so that the words cannot disagree with it."""
     rows = result.rows()
@@ -192,13 +208,27 @@ def _outlook_sentence(result: ForecastResult) -> list[str]:
     if first["end"] == last["end"]:
         return []
     period, unit = result.data.period, unit_of(result.data, result.series[0])
-    ratio = (last["median"] + unit.factor) / (first["median"] + unit.factor)
+    ratio, direction, end = _outlook(result), result.trend().direction, period.time(last["end"])
+    if direction == "rising" and ratio <= _LEVEL and not result.announces_peak:
+        # The median's turn is then the prior's.
+        limits = f"{count(last['lower_95'], unit)} to {count(last['upper_95'], unit)}"
+        return [f"The data do not show when the rise will end: {_period_to(result, end)} the 95% range is {limits}."]
     change = "rises to" if ratio > _LEVEL else "falls to" if ratio < 1 / _LEVEL else "stays near that, at"
-    fading = {"rising": ratio <= _LEVEL, "falling": ratio >= 1 / _LEVEL}.get(result.trend().direction)
+    fading = {"rising": ratio <= _LEVEL, "falling": ratio >= 1 / _LEVEL}.get(direction)
     ends = "does not last" if period.interval.days > 7 else "ends within weeks"
-    why = f", since a {'rise' if result.trend().direction == 'rising' else 'fall'} like this often {ends}"
-    when = period.at(period.time(last["end"]))
-    return [f"After that the median {change} {count(last['median'], unit)} by {when}{why if fading else ''}."]
+    why = f", since a {'rise' if direction == 'rising' else 'fall'} like this often {ends}"
+    return [f"After that the median {change} {count(last['median'], unit)} by {period.at(end)}{why if fading else ''}."]
+
+
+def _rt_sentence(result: ForecastResult) -> list[str]:
+    """Explain an Rt on the other side of 1 from the counts' course, where memory allows that."""
+    fit, direction, rt = result.fit, result.trend().direction, result.reproduction_now().estimate
+    has_memory = any(fit.estimates[name].estimate < 1 for name in fit.problem.order_names)
+    disagrees = (direction == "rising" or _outlook(result) > _LEVEL) if rt < 1 else direction == "falling"
+    if not (disagrees and has_memory) or fit.problem.fractional_operator.keeps_count:
+        return []
+    course = "rise while it is below" if rt < 1 else "fall while it is above"
+    return [f"With memory, {noun(result.series[0])} do not turn where Rt crosses 1, so they can {course} 1."]
 
 
 def _peak_sentence(result: ForecastResult) -> list[str]:

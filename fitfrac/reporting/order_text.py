@@ -1,13 +1,22 @@
 """The order and the comparison, in sentences and tables."""
 
 from fitfrac.reporting.memory_text import TRANSMISSIONS, chance_sentence, reason
-from fitfrac.reporting.numbers import MISSING, day, significant, with_interval
+from fitfrac.reporting.numbers import MISSING, day, percent, significant, with_interval
 from fitfrac.reporting.tables import Table
 from fitfrac.selection.comparison.contest import ComparisonResult
 from fitfrac.selection.comparison.scores import Row
-from fitfrac.selection.order.assessment import AT_LOWER_BOUND, AT_ONE, AT_UPPER_BOUND, ESTIMATED, OrderResult
+from fitfrac.selection.order.assessment import (
+    AT_LOWER_BOUND,
+    AT_ONE,
+    AT_UPPER_BOUND,
+    ESTIMATED,
+    UNDETERMINED,
+    OrderResult,
+)
 
 _SMALLEST_P = 0.001
+# Orders in a tail of the prior that holds less than this are in conflict with it.
+_PRIOR_TAIL = 0.05
 
 
 def order_sentences(result: OrderResult) -> list[str]:
@@ -16,19 +25,41 @@ def order_sentences(result: OrderResult) -> list[str]:
     first = day(problem.data.date_of(1)) if problem.data.dated else "the first day"
     kinds = list(result.fit.chances_of_transmission)
     opening = f"With {TRANSMISSIONS[kinds[0]]}" if len(kinds) == 1 else "Allowing for changes in transmission"
-    sentences = [f"{opening}, {_answer(result)}", chance_sentence(result.fit), f"Memory is counted from {first}."]
+    conflict = _conflict(result)
+    answer = _answer(result, bool(conflict))
+    sentences = [f"{opening}, {answer}", chance_sentence(result.fit), f"Memory is counted from {first}."]
     if not result.fit.diagnostics.converged:
         sentences[0] += " The fit did not converge."
     test = "The ratio of marginal likelihoods, which include the other parameters' priors,"
     if p_value is not None and p_value < 0.05:
         sentences.append(f"{test} rejects alpha = 1 (p {_p(p_value, '= ')}), but that alone is no proof of memory.")
+        if not conflict and result.is_weighed and result.interval[1] == 1:
+            sentences.append("The interval still holds 1, since it also weighs the prior on the order.")
     elif p_value is not None and result.status != AT_ONE:
         sentences.append(f"{test} does not reject the ordinary model, alpha = 1 (p {_p(p_value, '= ')}).")
-    return list(filter(None, sentences))
+    return list(filter(None, [*sentences, conflict]))
 
 
-def _answer(result: OrderResult) -> str:
+def _conflict(result: OrderResult) -> str:
+    """Say so if the data favour orders that the prior all but excludes, and that decides the answer."""
+    curve, prior = result.profile, result.fit.coordinates["alpha"].prior
+    is_followed = result.status != UNDETERMINED and curve.lower <= result.posterior.estimate <= curve.upper
+    below, above = 1 - prior.share_above(curve.upper), prior.share_above(curve.lower)
+    if is_followed or curve.upper == 1 or min(below, above) >= _PRIOR_TAIL:
+        return ""
+    return (
+        f"The data alone favour orders from {curve.lower:.2f} to {curve.upper:.2f}, but the prior, {prior}, gives "
+        f"orders so {'low' if below < above else 'high'} a chance of {percent(min(below, above))}. "
+        "If they are plausible, fit again with --prior alpha=flat. "
+        "If not, the order may be standing in for something that the model lacks, so try another model."
+    )
+
+
+def _answer(result: OrderResult, is_in_conflict: bool) -> str:
     lower, upper = result.interval
+    if is_in_conflict and result.status in (AT_ONE, UNDETERMINED):
+        lower, upper = result.posterior.lower, result.posterior.upper
+        return f"the data and the prior disagree on the order, and together leave it from {lower:.2f} to {upper:.2f}."
     if result.status == ESTIMATED:
         return f"the order is {with_interval(result.posterior.estimate, lower, upper)}."
     if result.status == AT_ONE:

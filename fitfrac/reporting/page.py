@@ -26,7 +26,7 @@ def render_page(findings: Findings, command: str = "", *, brief: bool = False) -
             show(done / len(pictures))
     return render(
         "report.html",
-        subject=fit_text.subject(findings.data),
+        subject=fit_text.subject(findings.data, opening=True),
         span=fit_text.span(findings.data),
         model=findings.main_fit.problem.model.name,
         headline=summary.headline(findings),

@@ -126,7 +126,8 @@ def _backtest(findings: Findings) -> Section | None:
 def _data(findings: Findings) -> Section:
     data = findings.data
     origin = f" ({data.population_source})" if data.population_source else ""
-    text = [f"{fit_text.subject(data)}, {fit_text.span(data)}. The population is {data.population:,.0f}{origin}."]
+    subject = fit_text.subject(data, opening=True)
+    text = [f"{subject}, {fit_text.span(data)}. The population is {data.population:,.0f}{origin}."]
     text += [f"Source: {data.credit}"] if data.credit else []
     text += data.notes or ["The counts needed no repair."]
     rows = [

@@ -167,7 +167,8 @@ def _order_card(findings: Findings) -> Card:
     chance = chance_sentence(fit)
     if own := fit.settings.own_orders:
         each = "; ".join(f"{name} is {with_interval(*fit.estimates[name][:3])}" for name in own)
-        return Card(title, "By compartment", f"{each}. They were not tested against 1, the ordinary model.")
+        they = "They were" if len(own) > 1 else "It was"
+        return Card(title, "By compartment", f"{each}. {they} not tested against 1, the ordinary model.")
     if comparison is None:
         return _estimate_card(fit, "alpha", title, chance or "Not tested against 1, the ordinary model.")
     supported = comparison.verdict == "fractional"

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 
 from fitfrac.data.series import CaseData, Series, unit_of
+from fitfrac.reporting.nouns import noun
 from fitfrac.reporting.numbers import count, significant
 from fitfrac.support.arrays import Floats
 
@@ -37,7 +38,7 @@ def terminal_plot(data: CaseData, series: Series, width: int = 66, height: int =
         first, last = period.at(1), period.at(len(daily))
     known = round(len(bars) * data.days / len(daily))
     lines = [
-        f"{series.name.capitalize()}{'' if series.is_level else f' per {period.noun}'} {unit.words}".strip()
+        f"{noun(series.name).capitalize()}{'' if series.is_level else f' per {period.noun}'} {unit.words}".strip()
         + ("" if ahead is None else ", with the forecast over ==="),
         *(f"{label:>{margin}} |{row}".rstrip() for label, row in zip(scale, rows, strict=True)),
         f"{'':{margin}} +" + "".join(_UNKNOWN if np.isnan(bar) else "-="[at >= known] for at, bar in enumerate(bars)),

@@ -1,0 +1,72 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import fitfrac
+from fitfrac.forecasting.result import ForecastResult, Interval
+from fitfrac.reporting.findings import Findings
+from fitfrac.reporting.fit_text import subject
+from fitfrac.reporting.forecast_text import forecast_sentences
+from fitfrac.reporting.nouns import noun
+from fitfrac.reporting.order_text import order_sentences
+from fitfrac.reporting.summary import verdict_sentence
+from fitfrac.selection.order.assessment import OrderResult
+from fitfrac.selection.order.profile import Profile
+
+QUICK = {"method": "laplace", "draws": 200, "transmission": "constant"}
+GROWING = fitfrac.CaseData.from_counts(np.round(20 * 1.06 ** np.arange(28)), population=1e9)
+
+
+@pytest.fixture(scope="module")
+def weighed():
+    return fitfrac.fit(GROWING, model="sir", **QUICK)._result
+
+
+@pytest.mark.parametrize(("peak", "is_in_conflict"), [(0.33, True), (0.8, False)])
+def test_orders_that_the_data_favour_and_the_prior_excludes_are_named(weighed, peak, is_in_conflict):
+    orders, fit = np.linspace(0.1, 1, 91), replace(weighed)
+    fit.estimates["alpha"] = fit.estimates["alpha"]._replace(estimate=1.0, lower=0.3, upper=1.0)
+    text = " ".join(order_sentences(OrderResult(fit, Profile(orders, -0.5 * ((orders - peak) / 0.05) ** 2), ())))
+    assert "rejects alpha = 1" in text
+    for phrase in ("the data and the prior disagree", "from 0.23 to 0.43", "a chance of 1%", "--prior alpha=flat"):
+        assert (phrase in text) == is_in_conflict
+    assert ("still holds 1" in text) != is_in_conflict
+
+
+def test_a_rise_with_no_announced_peak_is_not_said_to_turn(monkeypatch):
+    result = fitfrac.forecast(GROWING, model="sir", alpha=1, **QUICK)._result
+    assert "the median rises to" in " ".join(forecast_sentences(result))
+    rows = result.rows()
+    rows[-1] |= {"median": 1.0, "lower_95": 0.0, "upper_95": 9000.0}
+    monkeypatch.setattr(ForecastResult, "rows", lambda _: rows)
+    text = " ".join(forecast_sentences(result))
+    assert "do not show when the rise will end" in text
+    assert "the 95% range is 0 to 9,000" in text
+    assert "median" not in text
+
+
+@pytest.mark.parametrize(("alpha", "rt", "is_explained"), [(0.8, 0.6, True), (0.8, 1.5, False), (1, 0.6, False)])
+def test_a_rise_beside_an_rt_below_1_is_explained_by_memory(monkeypatch, alpha, rt, is_explained):
+    result = fitfrac.forecast(GROWING, model="sir", alpha=alpha, **QUICK)._result
+    monkeypatch.setattr(ForecastResult, "reproduction_now", lambda _: Interval(rt, rt / 2, 2 * rt))
+    assert ("where Rt crosses 1" in " ".join(forecast_sentences(result))) == is_explained
+
+
+@pytest.mark.parametrize(("orders", "phrase"), [({"I": 0.8}, "It was not"), ({"I": 0.8, "R": 0.9}, "They were not")])
+def test_the_orders_of_compartments_agree_in_number(orders, phrase):
+    fit = fitfrac.fit(GROWING, model="sir", alpha=orders, **QUICK)._result
+    assert phrase in verdict_sentence(Findings(fit=fit))
+
+
+def test_a_users_series_and_a_numbered_region_read_as_nouns():
+    assert [*map(noun, ("north", "cases", "young_cases", "recovered"))] == [
+        "north counts",
+        "cases",
+        "young_cases",
+        "recoveries",
+    ]
+    data = replace(GROWING, name="measles_2001.csv", region="1")
+    assert subject(data) == "region 1 (measles_2001.csv)"
+    assert subject(data, opening=True) == "Region 1 (measles_2001.csv)"
+    assert subject(replace(data, region="Niamey")) == "Niamey (measles_2001.csv)"
