@@ -1,10 +1,11 @@
 """R0 as a formula, in the syntax of model files.
 
-sympy only tidies. It is given small rational expressions, in which every function or power is one opaque symbol, and
-is never asked to expand, factor or solve, so no model can keep it busy.
+sympy only tidies. It is given rational expressions as trees, never as text, with every function or power as one opaque
+symbol. It expands only up to a fixed size, and is never asked to factor or solve, so no model can keep it busy.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -12,11 +13,12 @@ import numpy as np
 
 from fitfrac.models.definition import Model
 from fitfrac.symbolic.elimination import solve_sparse
-from fitfrac.symbolic.expressions import NUMPY, ONE, ZERO, Expression, apply, number, total
+from fitfrac.symbolic.expressions import NUMPY, ONE, ZERO, Expression, apply, number, symbol, total
 
 NO_CLOSED_FORM = "the spectral radius of F V^-1"
 _MOST_NODES_SHOWN, _MOST_NODES_TIDIED, _DEEPEST_TIDIED = 1500, 400, 16
 _MOST_ENTRIES = 12
+_LONGEST_READABLE = 240
 _ARITHMETIC = ("+", "-", "*", "/", "negate")
 
 
@@ -35,11 +37,18 @@ def r0_formula(model: Model) -> str:
     return NO_CLOSED_FORM
 
 
+def readable(formula: str) -> str:
+    """Return the formula, or `NO_CLOSED_FORM` where F and V would be easier to read."""
+    return formula if len(formula) <= _LONGEST_READABLE else NO_CLOSED_FORM
+
+
 def next_generation_matrices(model: Model) -> dict[str, list[list[str]]]:
     """Return F and V as rows of text, over the infected compartments."""
     span = range(len(model.infected))
+    entries = {ZERO, *(entry for matrix in model.next_generation for entry in matrix.values())}
+    texts = {entry: min(str(entry), _tidied(entry), key=len) for entry in entries}
     return {
-        name: [[str(matrix.get((row, column), ZERO)) for column in span] for row in span]
+        name: [[texts[matrix.get((row, column), ZERO)] for column in span] for row in span]
         for name, matrix in zip("FV", model.next_generation, strict=True)
     }
 
@@ -67,26 +76,51 @@ def _candidates(model: Model) -> Iterator[Expression]:
 
 
 def _tidied(expression: Expression) -> str:
-    if expression.size > _MOST_NODES_TIDIED or expression.depth > _DEEPEST_TIDIED:
+    """Write the shorter of two forms: with its fractions gathered, or with its sums multiplied out and cancelled."""
+    if not expression.operands or expression.size > _MOST_NODES_SHOWN:
         return str(expression)
     import sympy
 
-    tidy = sympy.factor_terms(sympy.together(_as_sympy(expression, sympy)))
-    text = sympy.sstr(tidy, full_prec=False).replace("**", "^")
-    return " ".join(text.replace("*", " * ").replace("/", " / ").split())
+    from fitfrac.symbolic.cancellation import cancelled
+
+    rational, forms = _rational(expression), []
+    if rational.size <= _MOST_NODES_TIDIED and rational.depth <= _DEEPEST_TIDIED:
+        forms.append(sympy.factor_terms(sympy.together(_as_sympy(rational, sympy))))
+    forms.append(cancelled(_with_decimals_named(rational)))
+    texts = [sympy.sstr(form, full_prec=False).replace("**", "^") for form in forms if form is not None]
+    spaced = (" ".join(text.replace("*", " * ").replace("/", " / ").split()) for text in texts)
+    return min(spaced, key=len, default=str(expression))
 
 
-def _as_sympy(expression: Expression, sympy: Any) -> Any:
+def _rational(expression: Expression) -> Expression:
+    """Replace each function or power by a symbol, whose name is its tidied text."""
+    if not expression.operands:
+        return expression
     if expression.kind in _ARITHMETIC:
-        operands = [_as_sympy(operand, sympy) for operand in expression.operands]
-        return operands[0] / operands[1] if expression.kind == "/" else NUMPY[expression.kind](*operands)
-    if expression.kind == "number":
-        whole = expression.value.is_integer() and abs(expression.value) < 1e9
-        return sympy.Integer(int(expression.value)) if whole else sympy.Float(expression.value)
-    if expression.kind == "name":
-        return sympy.Symbol(expression.name)
+        return Expression(expression.kind, tuple(map(_rational, expression.operands)))
     inner = [_tidied(operand) for operand in expression.operands]
     if expression.kind == "^":
         base, power = (f"({text})" if " " in text or "-" in text or "^" in text else text for text in inner)
-        return sympy.Symbol(f"({base}^{power})")
-    return sympy.Symbol(f"{expression.kind}({', '.join(inner)})")
+        return symbol(f"({base}^{power})")
+    return symbol(f"{expression.kind}({', '.join(inner)})")
+
+
+def _with_decimals_named(rational: Expression) -> Expression:
+    """Keep decimals out of exact arithmetic, which would print them as ratios of huge integers."""
+    if rational.kind == "number" and not _is_whole(rational.value):
+        size = symbol(str(number(abs(rational.value))))
+        return size if rational.value > 0 else -size
+    return replace(rational, operands=tuple(map(_with_decimals_named, rational.operands)))
+
+
+def _as_sympy(rational: Expression, sympy: Any) -> Any:
+    if rational.kind == "number":
+        return sympy.Integer(int(rational.value)) if _is_whole(rational.value) else sympy.Float(rational.value)
+    if rational.kind == "name":
+        return sympy.Symbol(rational.name)
+    operands = [_as_sympy(operand, sympy) for operand in rational.operands]
+    return operands[0] / operands[1] if rational.kind == "/" else NUMPY[rational.kind](*operands)
+
+
+def _is_whole(value: float) -> bool:
+    return value.is_integer() and abs(value) < 1e9

@@ -9,7 +9,7 @@ from fitfrac.analysis.continuation import crossings
 from fitfrac.analysis.diagram import Diagram, build_diagram, healthy_freedom
 from fitfrac.analysis.disease_free import disease_free_states, reproduction_at
 from fitfrac.analysis.endemic import Balance
-from fitfrac.analysis.formula import r0_formula
+from fitfrac.analysis.formula import r0_formula, readable
 from fitfrac.analysis.setting import Setting
 from fitfrac.analysis.stability import (
     NOT_AN_EQUILIBRIUM,
@@ -55,9 +55,14 @@ class AnalysisResult:
     diagram: Diagram
 
     @cached_property
-    def formula(self) -> str:
+    def full_formula(self) -> str:
         """R0 in the model's parameters."""
         return r0_formula(self.setting.model)
+
+    @property
+    def formula(self) -> str:
+        """The formula for people to read, which gives way to F and V if it is too long."""
+        return readable(self.full_formula)
 
     @property
     def person_to_person(self) -> float:

@@ -85,7 +85,7 @@ class Analysis(Displayed):
     @property
     def formula(self) -> str:
         """R0 in the model's parameters."""
-        return self._result.formula
+        return self._result.full_formula
 
     @property
     def sensitivity(self) -> dict[str, float]:

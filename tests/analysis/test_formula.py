@@ -3,8 +3,9 @@ import pytest
 from pytest import approx
 
 import fitfrac
-from fitfrac.analysis.formula import NO_CLOSED_FORM, r0_formula
+from fitfrac.analysis.formula import NO_CLOSED_FORM, _tidied, next_generation_matrices, r0_formula
 from fitfrac.models.catalog import BUILT_IN, load_model
+from fitfrac.symbolic.expressions import apply
 from fitfrac.symbolic.parser import parse_expression
 
 
@@ -60,3 +61,37 @@ def test_a_large_tangled_model_falls_back_on_its_matrices(written):
     assert (analysis.formula, analysis.R0) == (NO_CLOSED_FORM, approx(3))
     assert analysis.equilibria[1].state["S"] == approx(1 / 3)
     assert "V =" in repr(analysis)
+
+
+def test_a_rate_split_by_coverage_cancels(example):
+    model, rng = load_model(example("tuberculosis")), np.random.default_rng(1)
+    formula, values = r0_formula(model), {name: rng.uniform(0.01, 1, 50) for name in model.parameters}
+    assert len(formula) < 130 and parse_expression(formula).names.isdisjoint({"N", "pace", "half"})
+    assert value_of(formula, **values) == approx(model.r0(values, 1e6), rel=1e-10)
+    assert next_generation_matrices(model)["V"][1] == ["-k", "gamma + mu + nu", "-relapse"]
+
+
+def test_tidying_keeps_the_value_of_any_arithmetic():
+    rng = np.random.default_rng(2)
+    leaves = [parse_expression(text) for text in ("a", "b", "c", "1 - a", "a + 2 * b", "-0.3 * c", "exp(b)", "c^2")]
+
+    def tree(depth):
+        if depth == 0:
+            return leaves[rng.integers(len(leaves))]
+        return apply(str(rng.choice([*"++-*/"])), tree(depth - 1), tree(depth - 1))
+
+    values = {name: rng.uniform(0.1, 0.9, 5) for name in "abc"}
+    for expression in (tree(3) for _ in range(20)):
+        with np.errstate(all="ignore"):
+            truth = expression.evaluate(values)
+        if np.isfinite(truth).all():
+            assert value_of(_tidied(expression), **values) == approx(truth, rel=1e-7)
+
+
+def test_a_long_formula_is_printed_as_its_matrices_and_kept_for_programs(written):
+    rates = {f"rate_of_leaving_by_route_{number}": 0.01 for number in range(12)}
+    flows = [("S", "I", "beta * S * I / N"), ("I", "S", f"({' + '.join(rates)}) * I")]
+    analysis = fitfrac.analyze(written("S I", "I", {"beta": 0.3, **rates}, flows))
+    assert f"R0 = {NO_CLOSED_FORM}" in repr(analysis) and "V =" in repr(analysis)
+    assert analysis.to_dict()["formula"] == analysis.formula
+    assert value_of(analysis.formula, beta=0.3, **rates) == approx(2.5)
