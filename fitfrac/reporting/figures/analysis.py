@@ -72,6 +72,7 @@ def plot_surface(result: AnalysisResult, surface: Surface, spread: Spread | None
     x, y = (result.setting.parameters[one] for one in surface.names)
     _mark(ax, x, y, "Estimate" if spread else "These values")
     ax.set(xlim=surface.x[[0, -1]], ylim=surface.y[[0, -1]])
+    space_x_ticks(ax)
     ax.grid(visible=False)
     described = [result.setting.model.parameters[one] for one in surface.names]
     x_label, y_label = (
@@ -137,9 +138,15 @@ def plot_eigenvalues(result: AnalysisResult, spread: Spread | None = None, ax: A
     ax.fill_between([], [], color=style.VERMILION, alpha=0.13, linewidth=0, label=region)
     ax.axvline(0, color=style.GREY, linewidth=0.6, zorder=1)
     ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
+    space_x_ticks(ax)
     style.label(ax, x=f"Real part (per {result.setting.model.time_unit})", y="Imaginary part")
     style.legend(ax, columns=2)
     return ax
+
+
+def space_x_ticks(ax: Axes) -> None:
+    """Leave room for labels such as 800,000 or 0.00025. matplotlib allows for about four characters."""
+    ax.locator_params(axis="x", nbins=5)
 
 
 def _draw_band(ax: Axes, surface: Surface, lower: Any, upper: Any) -> None:

@@ -10,6 +10,7 @@ from fitfrac.analysis.portrait import Portrait
 from fitfrac.analysis.result import AnalysisResult
 from fitfrac.analysis.stability import ATTRACTING, STABLE
 from fitfrac.reporting.figures import style
+from fitfrac.reporting.figures.analysis import space_x_ticks
 from fitfrac.support.arrays import Floats
 
 if TYPE_CHECKING:
@@ -61,8 +62,12 @@ def plot_portrait(result: AnalysisResult, portrait: Portrait, ax: Axes | None = 
         labelled.add(label)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(ticker.FuncFormatter(style.short_number))
+    space_x_ticks(ax)
     ax.grid(visible=False)
     style.label(ax, x=portrait.names[0], y=portrait.names[1])
+    if len(portrait.names[1]) <= 2:
+        # On its side, I reads as a dash.
+        ax.yaxis.label.set(rotation=0, ha="right", va="center")
     style.legend(ax, columns=3 if len(labelled) < 3 else 2)
     return ax
 
