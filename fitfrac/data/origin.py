@@ -6,19 +6,31 @@ from dataclasses import replace
 import numpy as np
 
 from fitfrac.data.notes import FIRST_TOTAL, figure
-from fitfrac.data.series import CaseData, DateLike, Series, as_date
+from fitfrac.data.series import CaseData, DateLike, Series, as_date, is_day_number, needs_day_number
 from fitfrac.support.errors import InputError
+
+# An origin may precede the data by the longest of these.
+_MOST_DAYS, _MOST_INTERVALS, _MOST_LENGTHS = 365, 100, 2
 
 
 def from_origin(data: CaseData, origin: DateLike) -> CaseData:
     """Start the clock on the day that an outbreak began. A first running total is then the count since that day."""
     date = as_date(origin, "origin", dated=data.dated, side="start")
+    if not (data.dated or is_day_number(origin)):
+        raise needs_day_number(origin, "origin", data.origin.toordinal(), data.end.toordinal())
     if date > data.origin:
         raise InputError(
             f"--origin {origin} is after the data begin, on {data.label(data.origin)}. "
             "Give an earlier date, or cut the data with --start."
         )
-    moved = days_earlier(data, (data.origin - date).days)
+    gap = (data.origin - date).days
+    most = max(_MOST_DAYS, _MOST_INTERVALS * data.interval_days, _MOST_LENGTHS * data.days)
+    if gap > most:
+        raise InputError(
+            f"--origin {origin} is {gap:,} days before the data begin, on {data.label(data.origin)}, "
+            f"and these data allow at most {most:,}. Check {'its year' if data.dated else 'the number'}."
+        )
+    moved = days_earlier(data, gap)
     totals = {name: _from_day_0(one) for name, one in moved.series.items() if _has_first_total(one)}
     notes = [note for note in data.notes if not (totals and note.startswith(FIRST_TOTAL))]
     notes += [

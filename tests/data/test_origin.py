@@ -40,3 +40,14 @@ def test_ebola_in_liberia_grows_from_a_few_cases_at_its_published_origin(shared_
     # Althaus 2014 has R0 = 1.59, from one index case and this generation time.
     assert found.lower["R0"] < 1.59 < found.upper["R0"] < 1.9
     assert found.estimate["initial_E"] + found.estimate["initial_I"] < 10
+
+
+@pytest.mark.parametrize("origin", ["2019-03-01", "2002-03-01", "0202-03-01"])
+def test_an_origin_in_the_wrong_year_is_refused(origin):
+    with pytest.raises(fitfrac.InputError, match=r"days before the data begin.*Check its year"):
+        fitfrac.fit(loaded([9, 3, 8, 4, 7, 5], population=1e4), origin=origin)
+
+
+def test_yearly_data_may_begin_decades_after_their_origin():
+    data = fitfrac.load(pd.DataFrame({"year": range(2010, 2016), "cases": [9, 3, 8, 4, 7, 5]}))
+    assert from_origin(data, "1980").origin == dt.date(1980, 1, 1)
