@@ -4,12 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from fitfrac.api.arguments import Data, defaults_as_none, split_options
-from fitfrac.api.documents import document
 from fitfrac.api.load import as_data
 from fitfrac.inference.settings import FitSettings
 from fitfrac.reporting.cautions import warnings_of
 from fitfrac.reporting.display import Block, Displayed
-from fitfrac.reporting.documents import comparison_rows
+from fitfrac.reporting.documents import comparison_rows, document
 from fitfrac.reporting.memory_text import reason
 from fitfrac.reporting.order_text import comparison_sentences, comparison_table, error_table
 from fitfrac.selection.comparison.contest import ComparisonResult, compare_candidates

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from fitfrac.api.arguments import Data, defaults_as_none, split_options
-from fitfrac.api.documents import document
 from fitfrac.api.load import as_data
 from fitfrac.data.series import CaseData
 from fitfrac.forecasting.export import fitted_reproduction_table
@@ -20,6 +19,7 @@ from fitfrac.inference.storage import read_fit, save_fit
 from fitfrac.reporting import fit_text
 from fitfrac.reporting.cautions import notes_of, warnings_of
 from fitfrac.reporting.display import Block, Displayed
+from fitfrac.reporting.documents import document
 from fitfrac.reporting.memory_text import chance_sentence
 from fitfrac.reporting.saving import check_folder
 from fitfrac.selection.candidates import fit_model

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 from numpy.typing import ArrayLike
 
 from fitfrac.api.arguments import Data, defaults_as_none, split_options
-from fitfrac.api.documents import document
 from fitfrac.api.fit import Fit, load_fit
 from fitfrac.api.load import as_data
 from fitfrac.data.series import CaseData
@@ -23,6 +22,7 @@ from fitfrac.inference.storage import is_saved_fit
 from fitfrac.models.catalog import load_model
 from fitfrac.reporting.cautions import notes_of, warnings_of
 from fitfrac.reporting.display import Block, Displayed
+from fitfrac.reporting.documents import document
 from fitfrac.reporting.fit_text import disease_sentence
 from fitfrac.reporting.forecast_text import forecast_sentences, forecast_table, scenario_table
 from fitfrac.support.errors import InputError

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 from numpy.typing import ArrayLike
 
 from fitfrac.api.arguments import Data, defaults_as_none, split_options
-from fitfrac.api.documents import document
 from fitfrac.api.fit import Fit
 from fitfrac.api.load import as_data
 from fitfrac.forecasting.nowcast import NowcastResult, nowcast_data
@@ -15,6 +14,7 @@ from fitfrac.forecasting.window import check_window
 from fitfrac.inference.settings import LAPLACE, FitSettings
 from fitfrac.reporting.cautions import notes_of, warnings_of
 from fitfrac.reporting.display import Block, Displayed
+from fitfrac.reporting.documents import document
 from fitfrac.reporting.nowcast_text import nowcast_sentences, nowcast_table
 from fitfrac.support.options import (
     DateLike,

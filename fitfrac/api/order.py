@@ -5,7 +5,6 @@ from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Any, Unpack
 
 from fitfrac.api.arguments import Data, defaults_as_none, split_options
-from fitfrac.api.documents import document
 from fitfrac.api.fit import Fit, load_fit
 from fitfrac.api.load import as_data
 from fitfrac.inference.result import FitResult
@@ -13,6 +12,7 @@ from fitfrac.inference.settings import FitSettings
 from fitfrac.inference.storage import is_saved_fit
 from fitfrac.reporting.cautions import warnings_of
 from fitfrac.reporting.display import Block, Displayed
+from fitfrac.reporting.documents import document
 from fitfrac.reporting.order_text import order_sentences, order_table, variant_table
 from fitfrac.selection.candidates import fit_model
 from fitfrac.selection.order.assessment import OrderResult, assess_order, require_free_order

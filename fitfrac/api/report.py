@@ -14,7 +14,6 @@ from numpy.linalg import LinAlgError
 from fitfrac.api.arguments import Data, defaults_as_none, split_options
 from fitfrac.api.backtest import Backtest, read_with_past
 from fitfrac.api.compare import Comparison
-from fitfrac.api.documents import document
 from fitfrac.api.fit import Fit
 from fitfrac.api.forecast import Forecast
 from fitfrac.api.order import Order
@@ -29,6 +28,7 @@ from fitfrac.inference.settings import LAPLACE, MCMC, FitSettings, build_problem
 from fitfrac.reporting import fit_text, summary
 from fitfrac.reporting.cautions import warnings_of
 from fitfrac.reporting.display import Block, Displayed, Verbatim
+from fitfrac.reporting.documents import document
 from fitfrac.reporting.findings import Findings
 from fitfrac.reporting.forecast_text import forecast_sentences, forecast_table
 from fitfrac.reporting.saving import check_folder, check_formats, check_targets, write_together

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fitfrac.data.notes import FIRST_TOTAL, figure
-from fitfrac.data.series import CaseData, DateLike, Series, as_date, is_day_number, needs_day_number
+from fitfrac.data.series import CaseData, DateLike, Series, as_date
 from fitfrac.support.errors import InputError
 
 # An origin may precede the data by the longest of these.
@@ -16,8 +16,8 @@ _MOST_DAYS, _MOST_INTERVALS, _MOST_LENGTHS = 365, 100, 2
 def from_origin(data: CaseData, origin: DateLike) -> CaseData:
     """Start the clock on the day that an outbreak began. A first running total is then the count since that day."""
     date = as_date(origin, "origin", dated=data.dated, side="start")
-    if not (data.dated or is_day_number(origin)):
-        raise needs_day_number(origin, "origin", data.origin.toordinal(), data.end.toordinal())
+    if not data.dated and not str(origin).strip().lstrip("-").isdecimal():
+        raise InputError(f"--origin {origin} is a date, but the data have none. Give a day number, such as -5.")
     if date > data.origin:
         raise InputError(
             f"--origin {origin} is after the data begin, on {data.label(data.origin)}. "

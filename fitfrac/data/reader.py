@@ -9,7 +9,6 @@ from typing import Any
 
 from fitfrac.data.assemble import assemble
 from fitfrac.data.builtin import DATASETS, Dataset
-from fitfrac.data.cells.date_column import NO_DAY
 from fitfrac.data.cells.text import fold, quoted, shown
 from fitfrac.data.inputs import IMPORTS, Input
 from fitfrac.data.layout import columns
@@ -22,15 +21,7 @@ from fitfrac.data.notes import Repair, faults
 from fitfrac.data.opening import is_file, open_panel
 from fitfrac.data.options import Observed, ReadSettings, Source
 from fitfrac.data.population import Populations, age_notes
-from fitfrac.data.series import (
-    SERIES_NAMES,
-    CaseData,
-    DateLike,
-    as_date,
-    require_nominal,
-    with_population,
-    with_repairs,
-)
+from fitfrac.data.series import SERIES_NAMES, CaseData, DateLike, as_date, with_population, with_repairs
 from fitfrac.support.errors import InputError, unknown_name
 
 # A panel, and the columns of it that could hold a series.
@@ -153,13 +144,7 @@ class CaseFile:
         return selection if panel is self.panel else self._regions[id(panel)].select(selection.name)
 
     def _ordinal(self, when: DateLike | None, flag: str) -> int | None:
-        if when is None:
-            return None
-        dates = self.panel.dates
-        if not dates.dated:
-            days = dates.days[dates.days != NO_DAY]
-            require_nominal(when, flag, int(days.min()), int(days.max()))
-        return as_date(when, flag, dated=dates.dated).toordinal()
+        return None if when is None else as_date(when, flag, dated=self.panel.dates.dated).toordinal()
 
     def _version(self, when: DateLike | None) -> int | None:
         if when is not None and self.panel.reports is None:

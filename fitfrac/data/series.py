@@ -29,7 +29,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SERIES_NAMES = ("cases", "deaths", "recovered", "active")
-_NOMINAL_REACH = 366
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,9 +181,7 @@ class CaseData:
         """
         if start is None and end is None:
             return self
-        first, last = (
-            None if when is None else self._time_of(when, flag) for when, flag in ((start, "start"), (end, "end"))
-        )
+        first, last = self._time_of(start, "start"), self._time_of(end, "end")
         kept = {name: rows_within(series.start, series.end, first, last) for name, series in self.series.items()}
         for name, rows in kept.items():
             if not rows.any():
@@ -224,7 +221,7 @@ class CaseData:
         date : date or str
             The last day of publication to take.
         """
-        day = self._time_of(date, "as-of")
+        day = (as_date(date, "as-of", dated=self.dated) - self.origin).days + 1
         if next(iter(self.series.values())).history is None:
             raise InputError(f"{self.name} has no report dates or versions. Cut its dates with window(end=...).")
         stood = {name: _as_it_stood(series, day) for name, series in self.series.items()}
@@ -325,11 +322,8 @@ class CaseData:
         repairs = [repair for repair in self._repairs if repair.is_within(*span)]
         return with_repairs(replace(window, notes=notes, warnings=warnings), repairs)
 
-    def _time_of(self, when: DateLike, flag: str) -> int:
-        date = as_date(when, flag, dated=self.dated)
-        if not self.dated:
-            require_nominal(when, flag, self.origin.toordinal(), self.end.toordinal())
-        return (date - self.origin).days + 1
+    def _time_of(self, when: DateLike | None, flag: str) -> int | None:
+        return None if when is None else (as_date(when, flag, dated=self.dated) - self.origin).days + 1
 
 
 def unit_of(data: CaseData, name: str) -> Unit:
@@ -384,7 +378,7 @@ def as_date(when: DateLike, flag: str, *, dated: bool = True, side: str | None =
             first = dt.date(int(text[:4]), int(text[5:] or 1), 1)
             last = dt.date.fromordinal(int((MONTH if text[5:] else YEAR).after(first.toordinal() - 1)))
             return first if side == "start" else last
-        if not dated and is_day_number(text):
+        if not dated and text.lstrip("-").isdecimal():
             return NOMINAL_ORIGIN + dt.timedelta(days=int(text) - 1)
         return dt.datetime.fromisoformat(text).date()
     except (OverflowError, ValueError):
@@ -392,36 +386,9 @@ def as_date(when: DateLike, flag: str, *, dated: bool = True, side: str | None =
         raise InputError(f"--{flag} {text!r} is not a date. Write it as {example}.") from None
 
 
-def is_day_number(when: DateLike) -> bool:
-    """Whether a day of undated data is given by its number, and not by a date."""
-    return str(when).strip().lstrip("-").isdecimal()
-
-
-def require_nominal(when: DateLike, flag: str, first: int, last: int) -> None:
-    """Refuse a date too far from undated rows, on day ordinals `first` to `last`, to be one of their nominal dates."""
-    if is_day_number(when):
-        return
-    day = as_date(when, flag, dated=False).toordinal()
-    if not min(first, NOMINAL_ORIGIN.toordinal()) - _NOMINAL_REACH <= day <= last + _NOMINAL_REACH:
-        raise needs_day_number(when, flag, first, last)
-
-
-def needs_day_number(when: DateLike, flag: str, first: int, last: int) -> InputError:
-    """Return the error for a calendar date given with undated rows, which lie on day ordinals `first` to `last`."""
-    span = " to ".join(day_label(dt.date.fromordinal(day), dated=False) for day in (first, last))
-    return InputError(
-        f"--{flag} {when} is a calendar date, but the data have no dates: they run from {span}. Give a day number."
-    )
-
-
 def day_label(date: dt.date, *, dated: bool) -> str:
     """Write a date in ISO form, or a nominal one as its day number."""
-    return date.isoformat() if dated else f"day {day_number(date)}"
-
-
-def day_number(date: dt.date) -> int:
-    """Return the number of the day that a nominal date stands for."""
-    return (date - NOMINAL_ORIGIN).days + 1
+    return date.isoformat() if dated else f"day {(date - NOMINAL_ORIGIN).days + 1}"
 
 
 def rows_within(start: Ints, end: Ints, first: int | None, last: int | None) -> Bools:

@@ -195,6 +195,7 @@ class FitResult:
                 "name": data.name,
                 "start": data.date_of(1).isoformat(),
                 "end": data.end.isoformat(),
+                "dated": data.dated,
                 "series": list(data.series),
                 "population": data.population,
                 "notes": list(data.notes),

@@ -230,7 +230,8 @@ def break_days(data: CaseData, breakpoints: Iterable[str]) -> list[int]:
     for text in breakpoints:
         day = (as_date(text, "breakpoints", dated=data.dated) - data.origin).days
         if not 0 < day < data.days:
-            raise InputError(f"The breakpoint {text} must be after {data.origin} and no later than {data.end}.")
+            first, last = data.label(data.origin), data.label(data.end)
+            raise InputError(f"The breakpoint {text} must be after {first} and no later than {last}.")
         days.append(day)
     return days
 
