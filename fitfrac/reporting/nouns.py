@@ -4,12 +4,11 @@ from fitfrac.data.periods import Interval
 from fitfrac.data.series import CaseData, unit_of
 
 _NOUNS = {"recovered": "recoveries", "active": "active cases"}
-_PLURALS = ("cases", "deaths", "counts")
 
 
 def noun(series: str) -> str:
     """Return what a series counts, in the plural. A user's own name may be no noun, as in "north counts"."""
-    return _NOUNS.get(series, series if series.endswith(_PLURALS) else f"{series} counts")
+    return _NOUNS.get(series, series if series.endswith("s") else f"{series} counts")
 
 
 def measure(data: CaseData, series: str, each: Interval | None = None) -> str:
