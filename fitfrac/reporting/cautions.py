@@ -17,7 +17,7 @@ _NO_ATTACK_RATE = (
     "only a scale. Do not read an attack rate from it. With --operator waiting-time, memory keeps count of people."
 )
 _ORDER_ADVICE = {
-    "start": "Memory is counted from the first day, so quote the order with its start date, and start near the onset.",
+    "start": "Memory is counted from the first day, so start near the onset, and give that date with any order.",
     "transmission": "Changing transmission imitates memory. Quote the order only if the comparison says `fractional`.",
     "prior": "The priors are deciding it. Give what is known with --set or --prior, or add deaths or recoveries.",
 }
@@ -52,6 +52,23 @@ def _generation_mean(days: list[float], given: float, loose: list[str], **_: Any
         else "The data, or the rates that were set, pull it away. Check it and the model, or fix the rates with --set."
     )
     return f"The fitted generation time is {time} days{bracket}{limits}, not the {given:g} that was given. {advice}"
+
+
+def _sampler_stalled(rhat: float, effective: float, times: float, **_: Any) -> str:
+    checks = {
+        f"R-hat is {rhat:.3f}, and at most {RHAT_LIMIT} is needed": rhat > RHAT_LIMIT,
+        f"there are {int(effective)} effective samples, and {FEWEST_EFFECTIVE} are needed": effective
+        < FEWEST_EFFECTIVE,
+        f"the chains ran for {int(times)} autocorrelation times, and {AUTOCORRELATION_TIMES} are needed": (
+            times < AUTOCORRELATION_TIMES
+        ),
+    }
+    failed = "; ".join(text for text, fails in checks.items() if fails)
+    cause = failed or "the chains ended in their warm-up, or left out a region that the search had found"
+    return (
+        f"The sampler did not converge, so the intervals are unreliable: {cause}. "
+        f"Raise --max-steps or --draws, try --method laplace, or {_FIX_ONE}"
+    )
 
 
 def _several_optima(**values: Any) -> str:
@@ -109,11 +126,7 @@ _WORDS: dict[str, str | Callable[..., str]] = {
     "Use --method mcmc, or fit a shorter period.",
     "search-stalled": "The search for the best fit did not converge, so the estimates and intervals are unreliable. "
     f"Try --method mcmc, or {_FIX_ONE}",
-    "sampler-stalled": "The sampler did not converge, so the intervals are unreliable: R-hat is {rhat:.3f} "
-    f"(at most {RHAT_LIMIT} is needed), with {{effective:.0f}} effective samples ({FEWEST_EFFECTIVE} needed) from "
-    f"{{times:.0f}} autocorrelation times ({AUTOCORRELATION_TIMES} needed). "
-    "If those pass, the chains left out a region that the search had found. "
-    f"Raise --max-steps or --draws, or {_FIX_ONE}",
+    "sampler-stalled": _sampler_stalled,
     "coarse-step": lambda step, unit="day", **_: (
         f"The solver's step of {step:g} {unit}s is too coarse for the fitted rates: halving it changes the expected "
         f"counts. Use --step {step / 4:g}."

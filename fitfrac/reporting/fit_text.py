@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from fitfrac.data.cells.words import read_header
 from fitfrac.data.periods import DAY, YEAR
 from fitfrac.data.series import CaseData
 from fitfrac.inference.optimise import normalised
@@ -26,8 +27,13 @@ def subject(data: CaseData, *, opening: bool = False) -> str:
     """Name the data by its region and its source, within a sentence or as the `opening` of one."""
     if data.region and not any(map(str.isalpha, data.region)):
         return f"{'Region' if opening else 'region'} {data.region}" + f" ({data.name})" * (data.name != data.region)
-    if not data.region or data.region.casefold() == data.name.casefold():
-        return data.region or data.name
+    if not data.region:
+        # A header such as SierraLeone_Cases may be all that names the place.
+        column = next(iter(data.series.values())).column
+        is_telling = read_header(column).series and read_header(column).qualifiers
+        return f"{data.name} ({column})" if is_telling else data.name
+    if data.region.casefold() == data.name.casefold():
+        return data.region
     return data.name if data.region in data.name else f"{data.region} ({data.name})"
 
 

@@ -15,6 +15,8 @@ from fitfrac.selection.order.assessment import (
 )
 
 _SMALLEST_P = 0.001
+# Programs written for 0.1.0 read the column by this name.
+_CSV_NAMES = {"Model": "Rival"}
 # Orders in a tail of the prior that holds less than this are in conflict with it.
 _PRIOR_TAIL = 0.05
 
@@ -123,7 +125,8 @@ def comparison_table(result: ComparisonResult) -> Table:
         for row in rows
     ]
     header = ("Model", "alpha (95%)", "Evidence", "Sampled", "Log lik.", "Prior", "k", "AICc", "BIC", "p")
-    return Table(header, cells, "Log evidence, AICc and BIC are measured from the best. p is from the log lik. alone")
+    title = "Log evidence, AICc and BIC are measured from the best. p is from the log lik. alone"
+    return Table(header, cells, title, _CSV_NAMES)
 
 
 def error_table(result: ComparisonResult) -> Table:
@@ -143,7 +146,7 @@ def error_table(result: ComparisonResult) -> Table:
     header = ("Model", "RMSE", "MAE", "MAPE", "Held out", *(("PSIS-LOO", "se", "Unreliable") if loo else ()))
     length = result.fits[0].problem.data.period.length(result.held_out_days).removeprefix("1 ")
     held = f", and mean log score on the last {length} (higher is better)"
-    return Table(header, cells, "Errors of the fit" + (held if result.held_out_days else ""))
+    return Table(header, cells, "Errors of the fit" + (held if result.held_out_days else ""), _CSV_NAMES)
 
 
 def _name(row: Row) -> str:

@@ -11,8 +11,8 @@ import math
 import numbers
 import re
 import shutil
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from fitfrac.reporting.numbers import significant
@@ -39,6 +39,7 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
     title: str = ""
+    csv_names: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_frame(cls, frame: Any, title: str = "") -> "Table":
@@ -83,8 +84,8 @@ class Table:
 
     def to_csv(self) -> str:
         """CSV in which text that a spreadsheet would run as a formula starts with an apostrophe."""
-        page = io.StringIO()
-        csv.writer(page, lineterminator="\n").writerows(map(_csv_cell, row) for row in (self.header, *self.rows))
+        page, header = io.StringIO(), [self.csv_names.get(name, name) for name in self.header]
+        csv.writer(page, lineterminator="\n").writerows(map(_csv_cell, row) for row in (header, *self.rows))
         return page.getvalue()
 
     def to_markdown(self) -> str:

@@ -37,8 +37,11 @@ def terminal_plot(data: CaseData, series: Series, width: int = 66, height: int =
     if period.is_named:
         first, last = period.at(1), period.at(len(daily))
     known = round(len(bars) * data.days / len(daily))
+    days_a_bar = max(map(len, spans))
+    averaged = f", averaged over up to {days_a_bar} days" if days_a_bar > period.interval.mean_days else ""
     lines = [
         f"{noun(series.name).capitalize()}{'' if series.is_level else f' per {period.noun}'} {unit.words}".strip()
+        + averaged
         + ("" if ahead is None else ", with the forecast over ==="),
         *(f"{label:>{margin}} |{row}".rstrip() for label, row in zip(scale, rows, strict=True)),
         f"{'':{margin}} +" + "".join(_UNKNOWN if np.isnan(bar) else "-="[at >= known] for at, bar in enumerate(bars)),

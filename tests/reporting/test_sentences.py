@@ -1,16 +1,19 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fitfrac
 from fitfrac.forecasting.result import ForecastResult, Interval
+from fitfrac.reporting.cautions import _sampler_stalled
 from fitfrac.reporting.findings import Findings
 from fitfrac.reporting.fit_text import subject
 from fitfrac.reporting.forecast_text import forecast_sentences
 from fitfrac.reporting.nouns import noun
-from fitfrac.reporting.order_text import order_sentences
+from fitfrac.reporting.order_text import comparison_table, error_table, order_sentences
 from fitfrac.reporting.summary import verdict_sentence
+from fitfrac.reporting.terminal_plot import terminal_plot
 from fitfrac.selection.order.assessment import OrderResult
 from fitfrac.selection.order.profile import Profile
 
@@ -70,3 +73,31 @@ def test_a_users_series_and_a_numbered_region_read_as_nouns():
     assert subject(data) == "region 1 (measles_2001.csv)"
     assert subject(data, opening=True) == "Region 1 (measles_2001.csv)"
     assert subject(replace(data, region="Niamey")) == "Niamey (measles_2001.csv)"
+
+
+@pytest.mark.parametrize(("column", "is_named"), [("SierraLeone_Cases", True), ("new_cases", False)])
+def test_a_column_that_says_more_than_what_it_counts_is_named(column, is_named):
+    rows = pd.DataFrame({"date": pd.date_range("2014-06-01", periods=6), column: [5, 3, 8, 2, 9, 4]})
+    assert (column in subject(fitfrac.load(rows, cases=column))) == is_named
+
+
+@pytest.mark.parametrize(
+    ("checks", "named"),
+    [((1.05, 900, 60), "R-hat"), ((1.0, 90, 60), "effective"), ((1.0, 900, 4), "autocorr"), ((1.0, 900, 60), "region")],
+)
+def test_a_stalled_sampler_names_only_the_check_that_failed(checks, named):
+    text = _sampler_stalled(*checks)
+    assert [word for word in ("R-hat", "effective", "autocorr", "region") if word in text] == [named]
+
+
+@pytest.mark.parametrize(
+    ("days", "heading"), [(60, "Cases per day"), (130, "Cases per day, averaged over up to 2 days")]
+)
+def test_the_terminal_chart_says_when_its_bars_are_means(days, heading):
+    data = fitfrac.CaseData.from_counts(np.arange(days) % 7)
+    assert terminal_plot(data, data.series["cases"]).splitlines()[0] == heading
+
+
+def test_the_comparisons_csv_files_keep_their_released_first_column(outbreak):
+    result = fitfrac.compare(outbreak(1, seed=0, days=28), method="laplace")._result
+    assert all(table(result).to_csv().startswith("Rival,") for table in (comparison_table, error_table))
