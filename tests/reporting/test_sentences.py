@@ -94,7 +94,7 @@ def test_a_stalled_sampler_names_only_the_check_that_failed(checks, named):
     ("days", "heading"), [(60, "Cases per day"), (130, "Cases per day, averaged over up to 2 days")]
 )
 def test_the_terminal_chart_says_when_its_bars_are_means(days, heading):
-    data = fitfrac.CaseData.from_counts(np.arange(days) % 7)
+    data = fitfrac.CaseData.from_counts(np.arange(days) % 7, population=1e4)
     assert terminal_plot(data, data.series["cases"]).splitlines()[0] == heading
 
 
