@@ -17,6 +17,7 @@ from fitfrac.inference.result import FitResult
 from fitfrac.inference.sampling.checkpoint import Checkpoint
 from fitfrac.inference.sampling.conditioning import Target
 from fitfrac.inference.sampling.convergence import Diagnostics, worst
+from fitfrac.inference.sampling.proposal import LONG_CURVE
 from fitfrac.inference.sampling.sampler import kept_draws, sample
 from fitfrac.inference.settings import LEAST_SQUARES, MCMC, FitSettings
 from fitfrac.inference.storage import problem_to_dict
@@ -81,7 +82,9 @@ def target_of(problem: Problem, draws: Floats) -> Target:
     """
     in_curve = np.isin(np.arange(problem.size), problem.curve_columns)
     sizing = _sizing(problem, draws[:_FEW_DRAWS])
-    drivers = [column for column, name in enumerate(problem.names) if name not in sizing and not in_curve[column]]
+    # A curve's first step has a long tail, in which the few walkers of a long series would stick.
+    adjusting = problem.curve_columns[int(len(problem.curve_columns) > LONG_CURVE) :]
+    drivers = [column for column, name in enumerate(problem.names) if name not in sizing and column not in adjusting]
     return Target(
         problem.log_density,
         partial(all_residuals, problem),

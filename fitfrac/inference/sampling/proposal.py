@@ -11,7 +11,7 @@ from fitfrac.support.arrays import Floats, Ints
 
 _CLUSTERS = 8
 # In coordinates.
-_LONG_CURVE = 48
+LONG_CURVE = 48
 # Multiples of the degrees of freedom of a Student-t.
 _LIGHT_TAILS, _NEARLY_NORMAL = 2.0, 3.0
 # A second cluster must raise the mean log density of other draws by this much.
@@ -47,7 +47,7 @@ class Proposal:
         """Fit to rough draws (n, size)."""
         adjusting = draws.shape[1] - len(target.drivers)
         is_curve = adjusting > FEW_ADJUSTING
-        corrections = max(effort.corrections + (1 if is_curve else -1) + (adjusting > _LONG_CURVE), 0)
+        corrections = max(effort.corrections + (1 if is_curve else -1) + (adjusting > LONG_CURVE), 0)
         conditioning = Conditioning.learn(draws, target, effort.anchors * (2 - is_curve), corrections, rng)
         blocks, wary = [], effort.wary or (not is_curve and effort.corrections > 0)
         if target.drivers:
