@@ -8,7 +8,7 @@ import numpy as np
 from fitfrac.data.periods import DAY, WEEK, Period, Unit
 from fitfrac.data.series import unit_of
 from fitfrac.forecasting.backtest import FLAT, FRACTIONAL, INTEGER, BacktestResult
-from fitfrac.forecasting.result import ForecastResult, Interval
+from fitfrac.forecasting.result import ForecastResult, Interval, Trend
 from fitfrac.forecasting.scenarios import BASELINE
 from fitfrac.forecasting.totals import period_totals
 from fitfrac.reporting.nouns import measure, noun
@@ -175,10 +175,18 @@ def _trend_sentence(result: ForecastResult) -> str:
     trend, step = result.trend(), result.data.period.grain.interval
     rate, lower, upper = trend.growth_rate if step == DAY else np.expm1(np.multiply(trend.growth_rate, step.mean_days))
     growth = f"{rate:+z.1%} {step.each} ({lower:+z.1%} to {upper:+z.1%})"
-    return (
-        f"{course(result)}: the chance that they are rising is {percent(trend.chance_rising)}. "
-        f"The growth rate is {growth}, and Rt is {with_interval(*result.reproduction_now())}."
+    rt = with_interval(*result.reproduction_now())
+    return f"{course_sentence(result)} The growth rate is {growth}, and Rt is {rt}."
+
+
+def trend_words(trend: Trend) -> tuple[str, str]:
+    """Return the direction as firmly as its chance allows, and a clause that gives the chance of that direction."""
+    way, chance = (
+        ("falling", 1 - trend.chance_rising) if trend.direction == "falling" else ("rising", trend.chance_rising)
     )
+    # Judged as it is printed, so that "probably" never stands beside 95%.
+    hedge = "probably " * (trend.direction != "unclear" and round(chance, 2) < _ALL_BUT_CERTAIN)
+    return hedge + trend.direction, f"the chance that they are {way} is {percent(chance)}"
 
 
 def course(result: ForecastResult) -> str:
@@ -186,8 +194,12 @@ def course(result: ForecastResult) -> str:
     trend, counted = result.trend(), noun(result.series[0])
     if trend.direction == "unclear":
         return f"It is unclear whether {counted} are rising or falling"
-    hedge = "" if max(trend.chance_rising, 1 - trend.chance_rising) >= _ALL_BUT_CERTAIN else "probably "
-    return f"{counted.capitalize()} are {hedge}{trend.direction}"
+    return f"{counted.capitalize()} are {trend_words(trend)[0]}"
+
+
+def course_sentence(result: ForecastResult) -> str:
+    """Say what is happening now, and how likely that is."""
+    return f"{course(result)}: {trend_words(result.trend())[1]}."
 
 
 def last_total(result: ForecastResult) -> float:

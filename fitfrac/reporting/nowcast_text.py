@@ -7,9 +7,8 @@ from typing import Any
 from fitfrac.data.series import unit_of
 from fitfrac.forecasting.nowcast import NowcastResult
 from fitfrac.forecasting.result import BANDS
-from fitfrac.reporting.forecast_text import course
+from fitfrac.reporting.forecast_text import course_sentence
 from fitfrac.reporting.nouns import measure
-from fitfrac.reporting.numbers import percent
 from fitfrac.reporting.tables import Table
 
 _MOST_ROWS = 10
@@ -26,10 +25,7 @@ def nowcast_sentences(result: NowcastResult) -> list[str]:
             f"For {span}, {_exact(result, row['so_far'])} {measure(data, result.series)} have been reported so far. "
             f"Expect that to become about {final['median']} (95% range {final['lower_95']} to {final['upper_95']})."
         )
-    return [
-        *sentences,
-        f"{course(forecast)}: the chance that they are rising is {percent(forecast.trend().chance_rising)}.",
-    ]
+    return [*sentences, course_sentence(forecast)]
 
 
 def nowcast_table(result: NowcastResult) -> Table:

@@ -12,7 +12,7 @@ from fitfrac.inference.result import FitResult
 from fitfrac.reporting.cautions import first_sentence, warnings_of
 from fitfrac.reporting.findings import Findings
 from fitfrac.reporting.fit_text import fit_sentence
-from fitfrac.reporting.forecast_text import course, first_period, last_total
+from fitfrac.reporting.forecast_text import course, first_period, last_total, trend_words
 from fitfrac.reporting.memory_text import chance_sentence, reason
 from fitfrac.reporting.nouns import measure, noun
 from fitfrac.reporting.numbers import count, percent, rounded, significant, with_interval
@@ -111,12 +111,9 @@ def _expected_card(result: ForecastResult) -> Card:
 
 
 def _trend_card(result: ForecastResult) -> Card:
-    trend = result.trend()
-    falling = trend.direction == "falling"
-    chance = percent(1 - trend.chance_rising if falling else trend.chance_rising)
-    rt = with_interval(*result.reproduction_now())
-    detail = f"Rt is {rt}. The chance that they are {'falling' if falling else 'rising'} now is {chance}."
-    return Card(f"{noun(result.series[0]).capitalize()} now", trend.direction.capitalize(), detail)
+    direction, chance = trend_words(result.trend())
+    detail = f"{chance.capitalize()}. Rt is {with_interval(*result.reproduction_now())}."
+    return Card(f"{noun(result.series[0]).capitalize()} now", direction.capitalize(), detail)
 
 
 def _record(backtest: BacktestResult) -> tuple[float, float, int]:

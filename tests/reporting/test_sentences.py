@@ -5,14 +5,14 @@ import pandas as pd
 import pytest
 
 import fitfrac
-from fitfrac.forecasting.result import ForecastResult, Interval
+from fitfrac.forecasting.result import ForecastResult, Interval, Trend
 from fitfrac.reporting.cautions import _sampler_stalled
 from fitfrac.reporting.findings import Findings
 from fitfrac.reporting.fit_text import subject
 from fitfrac.reporting.forecast_text import forecast_sentences
 from fitfrac.reporting.nouns import noun
 from fitfrac.reporting.order_text import comparison_table, error_table, order_sentences
-from fitfrac.reporting.summary import verdict_sentence
+from fitfrac.reporting.summary import cards, headline, verdict_sentence
 from fitfrac.reporting.terminal_plot import terminal_plot
 from fitfrac.selection.order.assessment import OrderResult
 from fitfrac.selection.order.profile import Profile
@@ -101,3 +101,22 @@ def test_the_terminal_chart_says_when_its_bars_are_means(days, heading):
 def test_the_comparisons_csv_files_keep_their_released_first_column(outbreak):
     result = fitfrac.compare(outbreak(1, seed=0, days=28), method="laplace")._result
     assert all(table(result).to_csv().startswith("Rival,") for table in (comparison_table, error_table))
+
+
+@pytest.mark.parametrize(
+    ("direction", "rising", "said", "chance"),
+    [
+        ("falling", 0.06, "probably falling", "falling is 94%"),
+        ("falling", 0.052, "falling", "falling is 95%"),
+        ("rising", 0.8, "probably rising", "rising is 80%"),
+        ("rising", 0.999, "rising", "rising is over 99%"),
+        ("unclear", 0.4, "unclear", "rising is 40%"),
+    ],
+)
+def test_the_card_the_headline_and_the_text_give_one_trend(monkeypatch, weighed, direction, rising, said, chance):
+    result = fitfrac.Fit(weighed).forecast()._result
+    monkeypatch.setattr(ForecastResult, "trend", lambda _: Trend(direction, rising, Interval(0.0, -0.1, 0.1)))
+    card, text = cards(Findings(forecast=result))[1], forecast_sentences(result)[0]
+    assert card.value == said.capitalize()
+    assert all(f"is {said}" in one or f"are {said}" in one for one in (headline(Findings(forecast=result)), text))
+    assert all(chance in one for one in (card.detail, text))
