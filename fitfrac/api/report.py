@@ -98,7 +98,9 @@ class Report(Displayed):
         """Reasons to distrust the fit or the forecast, in plain words."""
         findings = self._findings
         own = warnings_of(findings.fit_cautions)
-        forecast = [f"Forecast: {text}" for text in summary.forecast_doubts(findings) if text not in own]
+        # Only where there are two fits must a warning say which it is about.
+        label = "Forecast: " if findings.forecast and findings.forecast.fit is not findings.main_fit else ""
+        forecast = [label + text for text in summary.forecast_doubts(findings) if text not in own]
         # A user who fixed the order needs no warning that it was not estimated.
         chosen = () if findings.main_fit.settings.alpha is None else ("order", "comparison")
         absent = [f"The {part} was left out. {why}" for part, why in findings.missing.items() if part not in chosen]

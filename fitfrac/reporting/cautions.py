@@ -109,6 +109,17 @@ def _covariate(column: str, effect: list[float], centre: float, last: float, unt
     )
 
 
+def _poor_record(origins: int, ratio: float | None, held: int | None, outcomes: int, **_: Any) -> str:
+    """`ratio` and `held` are given only where they are poor."""
+    faults = [f"its error was {ratio:.1f} times that of assuming no change"] if ratio else []
+    faults += [f"its 95% ranges held only {held} of {outcomes} outcomes"] * (held is not None)
+    return (
+        f"This way of forecasting {'did poorly' if ratio else 'was too confident'} when tried from {origins} earlier "
+        f"dates in these data. {', and '.join(faults).capitalize()}. "
+        f"Plan for {'the whole 95% range' if held is None else 'counts outside the ranges too'}."
+    )
+
+
 def _of_candidate(order: str, name: str, code: str, values: Mapping[str, Any], **_: Any) -> str:
     text = words(Caution(code, values))
     return f"Of the best {order} model ({name}): {text[0].lower() if text[1].islower() else text[0]}{text[1:]}"
@@ -208,9 +219,7 @@ _WORDS: dict[str, str | Callable[..., str]] = {
     "skipped-origins": "{count} of the origins could not be used, and are left out for every forecaster. "
     "The last was {day}: {reason}",
     "stalled-origins": "{count} of the fits did not converge. Their forecasts are scored all the same.",
-    "poor-record": "Recent forecasts of these data did worse than assuming no change.",
-    "poor-coverage": "The 95% ranges of recent forecasts held only {share:.0%} of outcomes, "
-    "so these may be too narrow.",
+    "poor-record": _poor_record,
     "order-moves": lambda changed, moves, **_: (
         f"The order depends on the {changed}: it becomes {moves}. {_ORDER_ADVICE[changed]}"
     ),

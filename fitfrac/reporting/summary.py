@@ -143,10 +143,11 @@ def _poor_record(backtest: BacktestResult | None) -> Iterator[Caution]:
     if backtest is None:
         return
     ratio, coverage, outcomes = _record(backtest)
-    if outcomes >= _FEWEST_TO_JUDGE and ratio > 1 + _CLEAR_DIFFERENCE:
-        yield warning("poor-record")
-    if outcomes >= _FEWEST_TO_JUDGE and coverage < _POOR_COVERAGE:
-        yield warning("poor-coverage", share=coverage)
+    # One surprise in the data spoils both scores, so they share a warning.
+    worse = ratio if ratio > 1 + _CLEAR_DIFFERENCE else None
+    held = round(coverage * outcomes) if coverage < _POOR_COVERAGE else None
+    if outcomes >= _FEWEST_TO_JUDGE and (worse or held is not None):
+        yield warning("poor-record", origins=len(backtest.origins), ratio=worse, held=held, outcomes=outcomes)
 
 
 def _estimate_card(fit: FitResult, name: str, title: str, remark: str = "") -> Card:

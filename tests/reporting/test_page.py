@@ -96,14 +96,19 @@ def test_remarks_alone_raise_no_alarm(report):
 def test_a_bad_record_is_a_reason_for_distrust_and_a_good_one_is_not(report):
     findings, backtest = report._findings, report.backtest._result
 
+    outcomes = np.isfinite(backtest.observed).sum()
+
     def doubts(factor):
         exact = np.nan_to_num(backtest.observed)[..., None] * np.linspace(0.9, 1.1, 23)
         quantiles = {**backtest.quantiles, FRACTIONAL: factor * exact, FLAT: 2 * exact}
-        return " ".join(summary.forecast_doubts(replace(findings, backtest=replace(backtest, quantiles=quantiles))))
+        scored = fitfrac.Report(replace(findings, backtest=replace(backtest, quantiles=quantiles)), "")
+        return [text for text in scored.warnings if text.startswith("This way of forecasting")]
 
-    assert "worse than assuming no change" in doubts(5)
-    assert "held only 0%" in doubts(5)
-    assert "recent forecasts" not in doubts(1).lower()
+    (both,), (narrow,) = doubts(5), doubts(1.2)
+    assert "times that of assuming no change" in both
+    assert "no change" not in narrow
+    assert all(f"95% ranges held only 0 of {outcomes} outcomes" in text for text in (both, narrow))
+    assert doubts(1) == []
 
 
 def test_a_brief_page_needs_only_a_forecast(report):
