@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from fitfrac.data.cells.words import read_header
 from fitfrac.data.periods import DAY, YEAR
 from fitfrac.data.series import CaseData
 from fitfrac.inference.optimise import normalised
 from fitfrac.inference.result import FitResult
 from fitfrac.inference.sampling.convergence import FEWEST_EFFECTIVE, RHAT_LIMIT
-from fitfrac.models.definition import PERSON_TO_PERSON
+from fitfrac.models.definition import PERSON_TO_PERSON, Model, unit_words
 from fitfrac.models.orders import order_name
 from fitfrac.objective.diseases.profile import GENERAL
 from fitfrac.objective.endemic import EQUILIBRIUM_RATIO
@@ -136,7 +138,7 @@ def prior_table(fit: FitResult) -> Table:
 
 
 def _meanings(fit: FitResult) -> dict[str, str]:
-    problem, model = fit.problem, fit.problem.model
+    problem, model, units = fit.problem, fit.problem.model, _units(fit)
     noise = "noise of the {}" + ("; lower is noisier" if problem.leading.errors == "negative-binomial" else "")
     has_memory = any(fit.estimates[name].lower < 1 for name in problem.order_names)
     scale = " at alpha = 1; below, a time scale" * has_memory
@@ -166,5 +168,30 @@ def _meanings(fit: FitResult) -> dict[str, str]:
             for name in problem.data.series
         },
         **{one.name: f"change in log R for each unit of {one.column}" for one in problem.covariates},
-        **{name: parameter.description for name, parameter in model.parameters.items()},
+        **{
+            name: ", ".join(filter(None, [parameter.description, units.get(name)]))
+            for name, parameter in model.parameters.items()
+        },
     }
+
+
+def _units(fit: FitResult) -> dict[str, str]:
+    """Return the unit of each rate. It has the power of its order, unless that is 1 throughout its interval."""
+    model, operator, units = fit.problem.model, fit.problem.fractional_operator, {}
+    powered = {} if operator.units == "power" else operator.fractional_rates(model)
+    for name in _true_rates(model):
+        units[name] = unit_words(model.parameters[name].unit, model.time_unit)
+        if name in powered:
+            order = own if (own := order_name(powered[name])) in fit.problem.order_names else "alpha"
+            units[name] += f"^{order}" * (fit.estimates[order].lower < 1)
+    return units
+
+
+def _true_rates(model: Model) -> set[str]:
+    """A share whose file gives no unit passes for a rate. So trust only the flows that double when all rates do."""
+    rates = {name for name, parameter in model.parameters.items() if parameter.is_rate}
+    values = {name: np.array([0.3, 0.6 if name in rates else 0.3]) for name in model.parameters}
+    values |= {name: np.full(2, 1.7) for name in (*model.compartments, "N", "t")}
+    with np.errstate(all="ignore"):
+        flows = [(flow.rate.names, np.ones(2) * flow.rate.evaluate(values)) for flow in model.flows]
+    return rates.difference(*(names for names, (once, twice) in flows if not np.isclose(twice, 2 * once, atol=0)))

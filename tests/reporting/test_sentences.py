@@ -8,7 +8,7 @@ import fitfrac
 from fitfrac.forecasting.result import ForecastResult, Interval, Trend
 from fitfrac.reporting.cautions import _sampler_stalled
 from fitfrac.reporting.findings import Findings
-from fitfrac.reporting.fit_text import subject
+from fitfrac.reporting.fit_text import parameter_table, subject
 from fitfrac.reporting.forecast_text import forecast_sentences
 from fitfrac.reporting.nouns import noun
 from fitfrac.reporting.order_text import comparison_table, error_table, order_sentences
@@ -120,3 +120,40 @@ def test_the_card_the_headline_and_the_text_give_one_trend(monkeypatch, weighed,
     assert card.value == said.capitalize()
     assert all(f"is {said}" in one or f"are {said}" in one for one in (headline(Findings(forecast=result)), text))
     assert all(chance in one for one in (card.detail, text))
+
+
+def meanings(**options):
+    return {row[0]: row[-1] for row in parameter_table(fitfrac.fit(GROWING, **QUICK, **options)._result).rows}
+
+
+@pytest.mark.parametrize(
+    ("options", "delta", "gamma"),
+    [
+        ({"alpha": 1}, "day", "day"),
+        ({"alpha": 0.8}, "day^alpha", "day^alpha"),
+        ({"alpha": 0.8, "units": "power"}, "day", "day"),
+        ({"alpha": {"I": 0.8}}, "day", "day^alpha_I"),
+        ({"alpha": 0.8, "operator": "waiting-time"}, "day", "day^alpha"),
+    ],
+)
+def test_a_rate_has_the_power_of_its_own_order(options, delta, gamma):
+    found = meanings(model="sirs", **options)
+    assert (found["delta"], found["gamma"]) == (f"waning of immunity, per {delta}", f"recovery, per {gamma}")
+
+
+@pytest.mark.parametrize(("share", "beta"), [({"value": 0.5, "unit": "none"}, "per week"), (0.5, "")])
+def test_a_rate_is_in_the_models_unit_of_time_and_a_share_has_none(share, beta):
+    model = {
+        "format": 2,
+        "time_unit": "week",
+        "compartments": ["S", "I", "R"],
+        "infected": ["I"],
+        "parameters": {"beta": 2, "gamma": 1, "masked": share},
+        "flows": {
+            "infection": {"from": "S", "to": "I", "rate": "beta * (1 - masked) * S * I / N"},
+            "recovery": {"from": "I", "to": "R", "rate": "gamma * I"},
+        },
+        "observed": {"cases": {"flows": ["infection"]}},
+    }
+    found = meanings(model=model, alpha=1)
+    assert [found[name] for name in ("beta", "gamma", "masked")] == [beta, "per week", ""]
