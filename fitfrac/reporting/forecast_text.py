@@ -8,7 +8,7 @@ import numpy as np
 from fitfrac.data.periods import DAY, WEEK, Period, Unit
 from fitfrac.data.series import unit_of
 from fitfrac.forecasting.backtest import FLAT, FRACTIONAL, INTEGER, BacktestResult
-from fitfrac.forecasting.result import ForecastResult, Interval, Trend
+from fitfrac.forecasting.result import BANDS, ForecastResult, Interval, Trend
 from fitfrac.forecasting.scenarios import BASELINE
 from fitfrac.forecasting.totals import period_totals
 from fitfrac.reporting.nouns import measure, noun
@@ -64,12 +64,16 @@ def threshold_sentence(result: ForecastResult, threshold: float) -> str:
 def forecast_table(result: ForecastResult, series: str | None = None, *, brief: bool = False) -> Table:
     """Return the median and ranges by week or longer period, or by several where the horizon is long.
 
-    A `brief` table fits a phone: it has each period's last day or its name, and two of the ranges.
+    Days left over make a last row, which gives its length. A `brief` table fits a phone: it has each period's last day
+    or its name, and two of the ranges.
     """
     name, data, period = result.pick(series)[0], result.data, result.data.period
     step, unit, bands = result.summary.interval, unit_of(data, name), (50, 95) if brief else (50, 80, 95)
     step = step.times(-(-int(step.count(result.horizon)) // _MOST_ROWS))
-    rows, edges = result.rows(step.days, name), data.days + result.edges(step.days)
+    whole = result.edges(step.days)
+    ahead = np.union1d(whole, [result.horizon])
+    edges, counts = data.days + ahead, result.between(ahead, name)
+    rows = [dict(zip(BANDS, row, strict=True)) for row in np.quantile(counts, list(BANDS.values()), axis=1).T]
     if data.series[name].is_level or step == DAY:
         heading, labels = "Day", [period.day(end) for end in edges[1:]]
     elif period.is_named:
@@ -78,7 +82,12 @@ def forecast_table(result: ForecastResult, series: str | None = None, *, brief: 
         labels = [span[0].upper() + span[1:] for span in spans]
     else:
         heading = ("Week" if step == WEEK else "Period") + " to" * brief
-        labels = [f"{_day(row['start'], year=False)} to " * (not brief) + _day(row["end"]) for row in rows]
+        labels = [
+            f"{_day(period.date(start + 1))} to " * (not brief and end - start > 1) + period.day(end)
+            for start, end in pairwise(edges.tolist())
+        ]
+    if len(ahead) > len(whole) and not data.series[name].is_level:
+        labels[-1] += f" ({period.length(result.horizon - int(whole[-1]))} only)"
     cells = [
         (
             label,
@@ -147,8 +156,8 @@ def backtest_table(result: BacktestResult, *, by_horizon: bool = True) -> Table:
     return Table((*header, "In 50%", "In 95%"), rows, f"Mean scores for {unit}; WIS = width + over + under")
 
 
-def _day(when: dt.date | int, *, year: bool = True) -> str:
-    return day(when, year=year) if isinstance(when, dt.date) else f"day {when}"
+def _day(when: dt.date | int) -> str:
+    return day(when, year=False) if isinstance(when, dt.date) else f"day {when}"
 
 
 def _end(period: Period, t: int) -> str:
@@ -208,13 +217,13 @@ def last_total(result: ForecastResult) -> float:
 
 
 def _outlook(result: ForecastResult) -> float:
-    """Return the table's last median as a multiple of its first."""
+    """Return the last whole period's median as a multiple of the first's."""
     rows, unit = result.rows(), unit_of(result.data, result.series[0])
     return float((rows[-1]["median"] + unit.factor) / (rows[0]["median"] + unit.factor))
 
 
 def _outlook_sentence(result: ForecastResult) -> list[str]:
-    """Set the table's last median beside its first, so that the words cannot disagree with it."""
+    """Set the last whole period's median beside the first's, and name that period, since the table's may differ."""
     rows = result.rows()
     first, last = rows[0], rows[-1]
     if first["end"] == last["end"]:
@@ -229,7 +238,8 @@ def _outlook_sentence(result: ForecastResult) -> list[str]:
     fading = {"rising": ratio <= _LEVEL, "falling": ratio >= 1 / _LEVEL}.get(direction)
     ends = "does not last" if period.interval.days > 7 else "ends within weeks"
     why = f", since a {'rise' if direction == 'rising' else 'fall'} like this often {ends}"
-    return [f"After that the median {change} {count(last['median'], unit)} by {period.at(end)}{why if fading else ''}."]
+    median = f"{count(last['median'], unit)} {_period_to(result, end)}"
+    return [f"After that the median {change} {median}{why if fading else ''}."]
 
 
 def _rt_sentence(result: ForecastResult) -> list[str]:

@@ -58,7 +58,7 @@ def _forecast_picture(result: ForecastResult, series: str, *, log: bool, whole: 
         f"forecast-{series}{'-log' * log}",
         partial(forecast_figures.plot_forecast, result, series=series, log=log, whole=whole),
         f"Reported {measure(data, series)} and the forecast for {data.period.length(result.horizon)}"
-        f"{' on a log scale' * log}. The median for its last {result.summary.noun} is "
+        f"{' on a log scale' * log}. The median for its last whole {result.summary.noun} is "
         f"{count(last['median'], unit_of(data, series))}.",
         "On a log scale, steady growth or decline is a straight line."
         if log

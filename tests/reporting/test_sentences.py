@@ -9,8 +9,9 @@ from fitfrac.forecasting.result import ForecastResult, Interval, Trend
 from fitfrac.reporting.cautions import _sampler_stalled
 from fitfrac.reporting.findings import Findings
 from fitfrac.reporting.fit_text import parameter_table, subject
-from fitfrac.reporting.forecast_text import forecast_sentences
+from fitfrac.reporting.forecast_text import forecast_sentences, forecast_table
 from fitfrac.reporting.nouns import noun
+from fitfrac.reporting.numbers import count
 from fitfrac.reporting.order_text import comparison_table, error_table, order_sentences
 from fitfrac.reporting.summary import cards, headline, verdict_sentence
 from fitfrac.reporting.terminal_plot import terminal_plot
@@ -157,3 +158,20 @@ def test_a_rate_is_in_the_models_unit_of_time_and_a_share_has_none(share, beta):
     }
     found = meanings(model=model, alpha=1)
     assert [found[name] for name in ("beta", "gamma", "masked")] == [beta, "per week", ""]
+
+
+@pytest.mark.parametrize(
+    ("interval", "horizon", "label", "days"),
+    [
+        (8, 28, "30 Apr to 7 May 2020", 8),
+        (4, 28, "13 Mar to 16 Mar 2020 (4 days only)", 4),
+        (1, 8, "20 Jan 2020 (1 day only)", 1),
+        (7, 28, "15 Apr to 21 Apr 2020", 7),
+        (7, 119, "15 Jul to 21 Jul 2020 (7 days only)", 7),
+    ],
+)
+def test_the_table_reaches_the_horizon(interval, horizon, label, days):
+    data = fitfrac.CaseData.from_counts(np.arange(100, 220, 10), population=1e9, interval=interval)
+    result = fitfrac.forecast(data, horizon, model="sir", alpha=1, **QUICK)._result
+    last = np.median(result.pick()[1].reported["cases"][result.horizon - days : result.horizon].sum(axis=0))
+    assert forecast_table(result).rows[-1][:2] == (label, count(last))
