@@ -8,7 +8,7 @@ from typing import Any
 from fitfrac.inference.sampling.convergence import AUTOCORRELATION_TIMES, FEWEST_EFFECTIVE, RHAT_LIMIT
 from fitfrac.models.orders import describe_drift
 from fitfrac.reporting.nouns import listed, noun
-from fitfrac.reporting.numbers import with_interval
+from fitfrac.reporting.numbers import rounded_up, with_interval
 from fitfrac.support.cautions import NOTE, WARNING, Caution
 
 _FIX_ONE = "fix a parameter that you know with --set."
@@ -56,7 +56,7 @@ def _generation_mean(days: list[float], given: float, loose: list[str], **_: Any
 
 def _sampler_stalled(rhat: float, effective: float, times: float, **_: Any) -> str:
     checks = {
-        f"R-hat is {rhat:.3f}, and at most {RHAT_LIMIT} is needed": rhat > RHAT_LIMIT,
+        f"R-hat is {rounded_up(rhat)}, and at most {RHAT_LIMIT} is needed": rhat > RHAT_LIMIT,
         f"there are {int(effective)} effective samples, and {FEWEST_EFFECTIVE} are needed": effective
         < FEWEST_EFFECTIVE,
         f"the chains ran for {int(times)} autocorrelation times, and {AUTOCORRELATION_TIMES} are needed": (
@@ -225,7 +225,7 @@ _WORDS: dict[str, str | Callable[..., str]] = {
     ),
     "bootstrap-at-bound": "{share:.0%} of the bootstrap's orders lie on a bound, where its interval is unreliable. "
     "Use the profile's interval.",
-    "candidate-stalled": f"One of the two deciding models ({{name}}) did not converge, so its evidence is unreliable. "
+    "candidate-stalled": f"One of the two deciding models ({{name}}) did not converge, so its scores are unreliable. "
     f"Fit a shorter period, or {_FIX_ONE}",
     "of-candidate": _of_candidate,
     "unstable-verdict": "The verdict is unstable: without the last {days} days it is `{verdict}`. A sum of staggered "

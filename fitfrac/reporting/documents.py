@@ -8,7 +8,7 @@ from fitfrac.forecasting.nowcast import NowcastResult
 from fitfrac.forecasting.result import ForecastResult
 from fitfrac.inference.result import FitResult
 from fitfrac.reporting.cautions import notes_of, warnings_of
-from fitfrac.reporting.memory_text import reason
+from fitfrac.reporting.memory_text import caveat, reason
 from fitfrac.selection.comparison.contest import ComparisonResult
 from fitfrac.selection.order.assessment import OrderResult
 
@@ -19,7 +19,9 @@ def document(result: Result) -> dict[str, Any]:
     """Return what the result's command prints with --json."""
     cautions = (*result.cautions, *(result.fit.cautions if isinstance(result, OrderResult) else ()))
     content = _comparison(result) if isinstance(result, ComparisonResult) else result.to_dict()
-    return content | {"notes": notes_of(cautions), "warnings": warnings_of(cautions)}
+    fit = result.fit if isinstance(result, OrderResult) else result
+    doubt = caveat(fit) if isinstance(fit, FitResult) else ""
+    return content | {"notes": [*notes_of(cautions), *filter(None, [doubt])], "warnings": warnings_of(cautions)}
 
 
 def comparison_rows(result: ComparisonResult) -> list[dict[str, Any]]:

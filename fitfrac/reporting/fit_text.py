@@ -1,6 +1,7 @@
 """A fit in plain sentences and tables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from fitfrac.data.cells.words import read_header
 from fitfrac.data.periods import DAY, YEAR
 from fitfrac.data.series import CaseData
 from fitfrac.inference.optimise import normalised
-from fitfrac.inference.result import FitResult
+from fitfrac.inference.result import NOT_CONVERGED, FitResult
 from fitfrac.inference.sampling.convergence import FEWEST_EFFECTIVE, RHAT_LIMIT
 from fitfrac.models.definition import PERSON_TO_PERSON, Model, unit_words
 from fitfrac.models.orders import order_name
@@ -19,7 +20,7 @@ from fitfrac.objective.points import GENERATION_TIME, RT_START, stay_name
 from fitfrac.objective.space import initial_name, noise_name, reporting_name, share_name
 from fitfrac.reporting.memory_text import TRANSMISSIONS
 from fitfrac.reporting.nouns import listed, noun
-from fitfrac.reporting.numbers import count, percent, rounded, with_interval
+from fitfrac.reporting.numbers import count, percent, rounded, rounded_up, with_interval
 from fitfrac.reporting.tables import Table
 
 _METHODS = {"mcmc": "MCMC", "laplace": "a Laplace approximation", "least-squares": "least squares"}
@@ -94,10 +95,22 @@ def diagnostics_sentence(fit: FitResult) -> str:
     if found.rhat_max is None or found.ess_min is None:
         return f"The search for the best fit {outcome}. The intervals are approximate; --method mcmc is more accurate."
     return (
-        f"The sampler {outcome}: R-hat is at most {found.rhat_max:.3f} (limit {RHAT_LIMIT}), with at least "
+        f"The sampler {outcome}: R-hat is at most {rounded_up(found.rhat_max)} (limit {RHAT_LIMIT}), with at least "
         f"{count(found.ess_min)} effective samples ({FEWEST_EFFECTIVE} needed), after {found.steps:,} steps of "
         f"{found.ensembles} independent ensembles of {found.walkers} walkers."
     )
+
+
+def stalled_sentence(fit: FitResult) -> str:
+    """Return what must follow numbers that come from the draws. It is empty if the fit converged."""
+    return "" if fit.diagnostics.converged else "The fit did not converge, so these numbers are unreliable."
+
+
+def marked(table: Table, fit: FitResult) -> Table:
+    """Mark each row if the fit did not converge. A title would be lost in CSV, Markdown and LaTeX."""
+    if fit.diagnostics.converged:
+        return table
+    return replace(table, header=(*table.header, "Note"), rows=[(*row, NOT_CONVERGED) for row in table.rows])
 
 
 def main_names(fit: FitResult) -> list[str]:

@@ -11,6 +11,7 @@ from fitfrac.forecasting.backtest import FLAT, FRACTIONAL, INTEGER, BacktestResu
 from fitfrac.forecasting.result import BANDS, ForecastResult, Interval, Trend
 from fitfrac.forecasting.scenarios import BASELINE
 from fitfrac.forecasting.totals import period_totals
+from fitfrac.reporting.fit_text import marked, stalled_sentence
 from fitfrac.reporting.nouns import measure, noun
 from fitfrac.reporting.numbers import count, day, percent, significant, with_interval
 from fitfrac.reporting.tables import Table
@@ -37,6 +38,7 @@ def forecast_sentences(result: ForecastResult) -> list[str]:
         *_outlook_sentence(result),
         *_peak_sentence(result),
         *_rt_sentence(result),
+        *filter(None, [stalled_sentence(result.fit)]),
     ]
 
 
@@ -97,7 +99,8 @@ def forecast_table(result: ForecastResult, series: str | None = None, *, brief: 
         for label, row in zip(labels, rows, strict=True)
     ]
     header = (heading, noun(name).capitalize(), *(f"{band}% range" for band in bands))
-    return Table(header, cells, f"{'Projected' if result.is_projection else 'Forecast'} {measure(data, name)}")
+    title = f"{'Projected' if result.is_projection else 'Forecast'} {measure(data, name)}"
+    return marked(Table(header, cells, title), result.fit)
 
 
 def scenario_table(result: ForecastResult, series: str | None = None) -> Table:
@@ -113,7 +116,7 @@ def scenario_table(result: ForecastResult, series: str | None = None) -> Table:
     summed = "Person-days active" if name == "active" else summed
     title = f"Scenarios over {period.length(result.horizon)}, with 95% ranges"
     header = ("Scenario", f"{summed} {unit.words}".strip(), "Averted", f"Highest {period.grain.noun}")
-    return Table(header, rows, title)
+    return marked(Table(header, rows, title), result.fit)
 
 
 def backtest_sentences(result: BacktestResult) -> list[str]:

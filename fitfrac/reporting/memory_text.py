@@ -1,7 +1,9 @@
 """Whether the memory is real, in words."""
 
 import math
+from itertools import compress
 
+from fitfrac.inference.draws import worth_sampling
 from fitfrac.inference.optimise import Candidate
 from fitfrac.inference.result import FitResult
 from fitfrac.objective.transmission.process import CONSTANT, PHASES, RAMPS, SMOOTH
@@ -27,16 +29,48 @@ _DOUBTS = {
 }
 
 
+def rests_on_stalled_search(fit: FitResult | None, comparison: ComparisonResult | None = None) -> bool:
+    """Whether a search that decides the chance or the verdict stopped short. Both come from optima, never from draws.
+
+    The best candidate of each order decides, however far behind it seems, since stopping short understates it.
+    """
+    deciding = [comparison.decision.integer, comparison.decision.fractional] if comparison else []
+    if fit and fit.chance_of_memory is not None:
+        ranked = sorted(fit.candidates, key=lambda one: one.log_weight)
+        deciding += {one.problem.is_fractional: one for one in ranked}.values()
+        deciding += compress(fit.candidates, worth_sampling(fit.weights))
+    return not all(one.optima[0].converged for one in deciding)
+
+
+def caveat(fit: FitResult | None, comparison: ComparisonResult | None = None) -> str:
+    """Say what a failure to converge does to the chance of memory, and to any verdict. It is empty if none failed."""
+    if not (comparison or (fit and fit.chance_of_memory is not None)):
+        return ""
+    found, are, come = ("chance and the verdict", "are", "come") if comparison else ("chance", "is", "comes")
+    if rests_on_stalled_search(fit, comparison):
+        return f"The {found} {are} unreliable: the search for one of the models that were weighed did not converge."
+    fits = [*filter(None, [fit]), *(one for _, one in (comparison.finalists if comparison else ()))]
+    if any(one.diagnostics.ensembles and not one.diagnostics.converged for one in fits):
+        return f"The sampler did not converge, but the {found} {come} from Laplace's method, and not from its chains."
+    return ""
+
+
+def verdict_mark(fit: FitResult | None, comparison: ComparisonResult) -> str:
+    """Return what must follow the verdict's own word, so that it cannot be quoted alone."""
+    return " (unreliable)" * rests_on_stalled_search(fit, comparison)
+
+
 def chance_sentence(fit: FitResult) -> str:
     """Give the chance of memory beside its prior chance. It is empty where that was not weighed."""
     chance, prior = fit.chance_of_memory, fit.prior_chance_of_memory
     if chance is None or prior is None:
         return ""
-    return f"The chance of memory (alpha below 1) is {percent(chance)}, from {percent(prior)} beforehand."
+    weighed = f"The chance of memory (alpha below 1) is {percent(chance)}, from {percent(prior)} beforehand."
+    return f"{weighed} {caveat(fit)}".strip()
 
 
-def reason(result: ComparisonResult) -> str:
-    """Give the verdict's reason in a sentence or two."""
+def reason(result: ComparisonResult, fit: FitResult | None = None) -> str:
+    """Give the verdict's reason in a few sentences. `fit` is the one that lent its candidates."""
     decision, lead = result.decision, result.decision.log_bayes_factor
     winner, loser = (decision.fractional, decision.integer) if lead > 0 else (decision.integer, decision.fractional)
     standing = (
@@ -45,7 +79,7 @@ def reason(result: ComparisonResult) -> str:
     )
     link = ", " if decision.doubt == "matched" else ", but "
     doubt = link + _DOUBTS[decision.doubt] if decision.doubt else ""
-    return f"The chance of memory is {percent(decision.chance)}. {standing}{doubt}."
+    return f"The chance of memory is {percent(decision.chance)}. {standing}{doubt}. {caveat(fit, result)}".strip()
 
 
 def _described(candidate: Candidate, result: ComparisonResult) -> str:

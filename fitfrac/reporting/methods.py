@@ -1,6 +1,5 @@
 """A paragraph of methods for a paper. It tells only what this run did, and cites only what it used."""
 
-import math
 from collections.abc import Iterator
 
 from fitfrac.inference.draws import worth_sampling
@@ -14,8 +13,9 @@ from fitfrac.objective.transmission.learnt import Learnt
 from fitfrac.objective.transmission.process import CONSTANT, PHASES, RAMPS, SMOOTH
 from fitfrac.reporting import citations, fit_text
 from fitfrac.reporting.findings import Findings
+from fitfrac.reporting.memory_text import rests_on_stalled_search
 from fitfrac.reporting.nouns import listed, measure, noun
-from fitfrac.reporting.numbers import percent, with_interval
+from fitfrac.reporting.numbers import percent, rounded_up, with_interval
 from fitfrac.support.version import VERSION
 
 _OPERATORS = {
@@ -179,7 +179,7 @@ def _estimator(fit: FitResult) -> Iterator[str]:
             yield f"The 95% intervals are from {draws} of a {laplace}."
         else:
             yield f"Estimates are medians, with central 95% intervals, of {draws} from a {laplace}."
-        yield f"The optimiser {'converged' if found.converged else 'did not converge'}."
+        yield f"For the estimates, the optimiser {'converged' if found.converged else 'did not converge'}."
         return
     sampled = worth_sampling(fit.weights)
     slowest = ", for the slowest model," * int(sampled.sum() > 1)
@@ -191,7 +191,7 @@ def _estimator(fit: FitResult) -> Iterator[str]:
         yield f"Models of low posterior probability were drawn from a {laplace}."
     yield (
         f"The run {'met' if found.converged else 'did not meet'} the criteria for convergence: rank-normalised R-hat "
-        f"was at most {math.ceil(1000 * found.rhat_max) / 1000:.3f}, and the effective sample size at least "
+        f"was at most {rounded_up(found.rhat_max)}, and the effective sample size at least "
         f"{int(found.ess_min):,} ({citations.R_HAT})."
     )
     yield f"Estimates are medians, with central 95% intervals, of {draws}."
@@ -199,7 +199,12 @@ def _estimator(fit: FitResult) -> Iterator[str]:
 
 def _uses(findings: Findings) -> Iterator[str]:
     if comparison := findings.comparison:
-        yield f"Ordinary and fractional models, {len(comparison.rows)} in all, were compared by marginal likelihood."
+        yield (
+            f"Ordinary and fractional models, {len(comparison.rows)} in all, were compared by Laplace's approximation "
+            "to the marginal likelihood."
+        )
+    if rests_on_stalled_search(findings.main_fit, comparison):
+        yield "The optimiser did not converge for a model that was weighed, so the evidence on memory is unreliable."
     if forecast := findings.forecast:
         fit, period = forecast.fit, forecast.data.period
         own = f"a separate fit to {fit_text.span(fit.problem.data)}"

@@ -7,6 +7,7 @@ from typing import Any
 from fitfrac.data.series import unit_of
 from fitfrac.forecasting.nowcast import NowcastResult
 from fitfrac.forecasting.result import BANDS
+from fitfrac.reporting.fit_text import marked, stalled_sentence
 from fitfrac.reporting.forecast_text import course_sentence
 from fitfrac.reporting.nouns import measure
 from fitfrac.reporting.tables import Table
@@ -25,7 +26,7 @@ def nowcast_sentences(result: NowcastResult) -> list[str]:
             f"For {span}, {_exact(result, row['so_far'])} {measure(data, result.series)} have been reported so far. "
             f"Expect that to become about {final['median']} (95% range {final['lower_95']} to {final['upper_95']})."
         )
-    return [*sentences, course_sentence(forecast)]
+    return [*sentences, course_sentence(forecast), *filter(None, [stalled_sentence(forecast.fit)])]
 
 
 def nowcast_table(result: NowcastResult) -> Table:
@@ -41,7 +42,7 @@ def nowcast_table(result: NowcastResult) -> Table:
         for row, final in ((row, _rounded(result, row)) for row in rows)
     ]
     title = f"Nowcast of {measure(data, result.series, data.period.interval)}"
-    return Table(("Date", "So far", "Final", "50% range", "95% range"), cells, title)
+    return marked(Table(("Date", "So far", "Final", "50% range", "95% range"), cells, title), result.forecast.fit)
 
 
 def _rounded(result: NowcastResult, row: Mapping[str, Any]) -> dict[str, str]:

@@ -47,6 +47,11 @@ def rounded(estimate: float, lower: float, upper: float) -> tuple[str, str, str]
     return _at(estimate, places), _at(lower, places), _at(upper, places)
 
 
+def rounded_up(value: float) -> str:
+    """Write three decimals, so that a value which is over its limit never seems to meet it."""
+    return f"{math.ceil(round(1000 * value, 6)) / 1000:.3f}" if math.isfinite(value) else significant(value)
+
+
 def with_interval(estimate: float, lower: float, upper: float) -> str:
     """Write "0.78 (0.71 to 0.86)", or the estimate alone where there is no interval."""
     middle, low, high = rounded(estimate, lower, upper)

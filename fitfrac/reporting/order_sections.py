@@ -47,11 +47,12 @@ def comparison_section(findings: Findings) -> Section | None:
     title, comparison = "Fractional or ordinary?", findings.comparison
     if comparison is None:
         return absent(findings, "comparison", title)
+    verdict, reason = order_text.comparison_sentences(comparison, findings.main_fit)
     pictures = [
         Picture(
             "evidence",
             partial(plot_evidence, comparison),
-            f"The evidence for each of {len(comparison.rows)} candidate models. The verdict is {comparison.verdict}.",
+            f"The evidence for each of {len(comparison.rows)} candidate models. {verdict}",
             "Evidence rewards a close fit and charges for flexibility.",
         ),
         Picture(
@@ -69,7 +70,7 @@ def comparison_section(findings: Findings) -> Section | None:
             Picture("transmission-ordinary", partial(fit_figures.plot_transmission, ordinary), alt, caption)
         )
     tables = {"comparison": order_text.comparison_table(comparison), "errors": order_text.error_table(comparison)}
-    text = [" ".join(order_text.comparison_sentences(comparison))]
+    text = [f"{verdict} {reason}"]
     return Section(
         "comparison", title, text, warnings=warnings_of(comparison.cautions), pictures=pictures, tables=tables
     )

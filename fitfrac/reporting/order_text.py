@@ -1,6 +1,8 @@
 """The order and the comparison, in sentences and tables."""
 
-from fitfrac.reporting.memory_text import TRANSMISSIONS, chance_sentence, reason
+from fitfrac.inference.result import FitResult
+from fitfrac.reporting.fit_text import marked, stalled_sentence
+from fitfrac.reporting.memory_text import TRANSMISSIONS, chance_sentence, reason, verdict_mark
 from fitfrac.reporting.numbers import MISSING, day, percent, significant, with_interval
 from fitfrac.reporting.tables import Table
 from fitfrac.selection.comparison.contest import ComparisonResult
@@ -29,9 +31,8 @@ def order_sentences(result: OrderResult) -> list[str]:
     opening = f"With {TRANSMISSIONS[kinds[0]]}" if len(kinds) == 1 else "Allowing for changes in transmission"
     conflict = _conflict(result)
     answer = _answer(result, bool(conflict))
-    sentences = [f"{opening}, {answer}", chance_sentence(result.fit), f"Memory is counted from {first}."]
-    if not result.fit.diagnostics.converged:
-        sentences[0] += " The fit did not converge."
+    answer = f"{opening}, {answer} {stalled_sentence(result.fit)}".strip()
+    sentences = [answer, chance_sentence(result.fit), f"Memory is counted from {first}."]
     test = "The ratio of marginal likelihoods, which include the other parameters' priors,"
     if p_value is not None and p_value < 0.05:
         sentences.append(f"{test} rejects alpha = 1 (p {_p(p_value, '= ')}), but that alone is no proof of memory.")
@@ -87,7 +88,7 @@ def order_table(result: OrderResult) -> Table:
         (method, *([f"{estimate:.3f}"] if told else []), f"{lower:.3f}", f"{upper:.3f}")
         for method, (estimate, lower, upper) in result.intervals().items()
     ]
-    return Table(("Method", *(["alpha"] if told else []), "Lower 95%", "Upper 95%"), rows)
+    return marked(Table(("Method", *(["alpha"] if told else []), "Lower 95%", "Upper 95%"), rows), result.fit)
 
 
 def variant_table(result: OrderResult) -> Table:
@@ -99,9 +100,9 @@ def variant_table(result: OrderResult) -> Table:
     return Table(("Change", "alpha (95%)", ""), rows, "How the order moves")
 
 
-def comparison_sentences(result: ComparisonResult) -> list[str]:
-    """Return the verdict and its reason."""
-    return [f"Verdict: {result.verdict}.", reason(result)]
+def comparison_sentences(result: ComparisonResult, fit: FitResult | None = None) -> list[str]:
+    """Return the verdict and its reason. `fit` is the one that lent its candidates."""
+    return [f"Verdict: {result.verdict}{verdict_mark(fit, result)}.", reason(result, fit)]
 
 
 def comparison_table(result: ComparisonResult) -> Table:

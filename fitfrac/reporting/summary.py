@@ -8,15 +8,15 @@ import numpy as np
 from fitfrac.data.series import unit_of
 from fitfrac.forecasting.backtest import FLAT, FRACTIONAL, INTEGER, BacktestResult
 from fitfrac.forecasting.result import ForecastResult
-from fitfrac.inference.result import FitResult
+from fitfrac.inference.result import NOT_CONVERGED, FitResult
 from fitfrac.reporting.cautions import first_sentence, warnings_of
 from fitfrac.reporting.findings import Findings
-from fitfrac.reporting.fit_text import fit_sentence
+from fitfrac.reporting.fit_text import fit_sentence, stalled_sentence
 from fitfrac.reporting.forecast_text import course, first_period, last_total, trend_words
-from fitfrac.reporting.memory_text import chance_sentence, reason
+from fitfrac.reporting.memory_text import caveat, chance_sentence, reason, verdict_mark
 from fitfrac.reporting.nouns import measure, noun
 from fitfrac.reporting.numbers import count, percent, rounded, significant, with_interval
-from fitfrac.selection.comparison.verdict import UNLIKELY
+from fitfrac.selection.comparison.verdict import UNDECIDED, UNLIKELY
 from fitfrac.support.cautions import Caution, warning
 
 # With a few dozen outcomes, ranges that are right would seldom hold fewer than this.
@@ -24,6 +24,11 @@ _POOR_COVERAGE = 0.75
 # A smaller difference from the baseline is noise in a short backtest.
 _CLEAR_DIFFERENCE = 0.1
 _FEWEST_TO_JUDGE = 8
+_VERDICTS = {
+    "fractional": ("Supported", ", and no ordinary model that was tried does as well"),
+    "integer": ("Not supported", ": the data need none"),
+    UNDECIDED: ("Undecided", ", but the data cannot rule it out"),
+}
 
 
 class Card(NamedTuple):
@@ -49,7 +54,7 @@ def headline(findings: Findings) -> str:
         return fit_sentence(findings.main_fit)
     unit = unit_of(result.data, result.series[0])
     expected = f"{count(result.rows()[0]['median'], unit)} {unit.words}".strip()
-    return f"{course(result)}. Expect about {expected} {first_period(result)}."
+    return f"{course(result)}. Expect about {expected} {first_period(result)}. {stalled_sentence(result.fit)}".strip()
 
 
 def cards(findings: Findings) -> list[Card]:
@@ -162,26 +167,29 @@ def _estimate_card(fit: FitResult, name: str, title: str, remark: str = "") -> C
 
 def _order_card(findings: Findings) -> Card:
     title, fit, comparison = "Memory (fractional order)", findings.main_fit, findings.comparison
-    chance = chance_sentence(fit)
     if own := fit.settings.own_orders:
-        each = "; ".join(f"{name} is {with_interval(*fit.estimates[name][:3])}" for name in own)
+        each = "; ".join(f"{name} is {_order(fit, name)}" for name in own)
         they = "They were" if len(own) > 1 else "It was"
         return Card(title, "By compartment", f"{each}. {they} not tested against 1, the ordinary model.")
     if comparison is None:
-        return _estimate_card(fit, "alpha", title, chance or "Not tested against 1, the ordinary model.")
-    supported = comparison.verdict == "fractional"
+        return _estimate_card(fit, "alpha", title, chance_sentence(fit) or "Not tested against 1, the ordinary model.")
+    decision, quoted = comparison.decision, fit
     # Where memory is supported, the order to quote is that of the model that won.
-    found = (comparison.finalists[1][1] if supported else fit).estimates["alpha"]
-    if supported and fit.problem.transmission.kind == comparison.decision.fractional.problem.transmission.kind:
-        found = fit.estimates["alpha"]
-    fitted = f"The order is {'taken as ' * (found.status == 'fixed')}{with_interval(*found[:3])}."
-    chance = f"The chance of memory is {percent(comparison.decision.chance)}"
-    if supported:
-        return Card(title, "Supported", f"{fitted} {chance}, and no ordinary model that was tried does as well.")
-    if comparison.verdict == "integer":
-        changing = comparison.decision.integer.problem.transmission.size > 0
-        rival = "changing transmission explains the data" if changing else "the data need none"
-        return Card(title, "Not supported", f"{fitted} {chance}: {rival}.")
-    if comparison.decision.chance >= UNLIKELY:
-        return Card(title, "Undecided", f"{fitted} {reason(comparison)}")
-    return Card(title, "Undecided", f"{fitted} {chance}, but the data cannot rule it out.")
+    if (
+        decision.verdict == "fractional"
+        and fit.problem.transmission.kind != decision.fractional.problem.transmission.kind
+    ):
+        quoted = comparison.finalists[1][1]
+    fitted = f"The order is {'taken as ' * (quoted.estimates['alpha'].status == 'fixed')}{_order(quoted, 'alpha')}."
+    value, why = _VERDICTS[decision.verdict]
+    if decision.verdict == "integer" and decision.integer.problem.transmission.size:
+        why = ": changing transmission explains the data"
+    grounds = f"The chance of memory is {percent(decision.chance)}{why}. {caveat(fit, comparison)}"
+    if decision.verdict == UNDECIDED and decision.chance >= UNLIKELY:
+        grounds = reason(comparison, fit)
+    return Card(title, value + verdict_mark(fit, comparison), f"{fitted} {grounds}".strip())
+
+
+def _order(fit: FitResult, name: str) -> str:
+    one = fit.estimates[name]
+    return with_interval(*one[:3]) + ", from a fit that did not converge" * (NOT_CONVERGED in one.note)

@@ -12,7 +12,8 @@ from fitfrac.inference.cautions import cautions
 from fitfrac.inference.sampling.convergence import Diagnostics
 from fitfrac.reporting import summary
 from fitfrac.reporting.findings import Findings
-from fitfrac.reporting.page import render_page
+from fitfrac.reporting.methods import methods_paragraph
+from fitfrac.reporting.page import page_extras, render_page
 from fitfrac.support.cautions import note, worded
 
 
@@ -86,6 +87,48 @@ def test_a_fit_that_did_not_converge_says_so_on_the_first_screen_and_beside_its_
     assert "Reasons for distrust" in first_screen(page)
     assert "did not converge" in first_screen(page)
     assert re.search("<td>R0</td>.*not converged", page)
+
+
+def everywhere(findings):
+    """Return each paragraph or card that gives the chance of memory, in the terminal, the JSON and the page."""
+    made, page = fitfrac.Report(findings, ""), html.unescape(render_page(findings, brief=True))
+    texts = [*repr(made).split("\n\n"), made.to_dict()["summary"], *re.findall("<(?:p|dd)>(.*?)</", page, re.S)]
+    return [text for text in texts if "chance of memory" in text]
+
+
+def with_fit(report, **changes):
+    findings = report._findings
+    fit = replace(findings.fit, **changes)
+    return replace(
+        findings, fit=fit, **{name: replace(getattr(findings, name), fit=fit) for name in ("order", "forecast")}
+    )
+
+
+def test_stalled_chains_spoil_the_order_and_the_forecast_but_not_the_verdict(report):
+    findings = with_fit(report, diagnostics=Diagnostics(False, 1.0101, 300, 8, 40, 0.3, 4, 32))
+    assert ["not from its chains" in text for text in everywhere(findings)] == [True] * 6
+    assert summary.cards(findings)[0].value == summary.cards(report._findings)[0].value
+    assert "from a fit that did not converge. The chance" in summary.verdict_sentence(findings)
+    assert "did not converge" in summary.headline(findings)
+    assert "R-hat is at most 1.011" in render_page(findings, brief=True)
+    files = page_extras(findings, None, "markdown")
+    assert all("not converged" in files[f"tables/{name}.md"] for name in ("order", "forecast-cases", "parameters"))
+    assert not any("converge" in text for text in everywhere(report._findings))
+
+
+@pytest.mark.parametrize("is_fractional", [False, True])
+def test_a_stalled_search_at_either_order_spoils_the_verdict_though_the_draws_are_sound(report, is_fractional):
+    candidates = [
+        replace(one, optima=(replace(one.optima[0], converged=False), *one.optima[1:]))
+        if one.problem.is_fractional == is_fractional
+        else one
+        for one in report._findings.fit.candidates
+    ]
+    findings = with_fit(report, candidates=tuple(candidates))
+    assert ["unreliable: the search" in text for text in everywhere(findings)] == [True] * 6
+    assert summary.cards(findings)[0].value.endswith(" (unreliable)")
+    assert "unreliable" in fitfrac.Fit(findings.fit).to_dict()["notes"][-1]
+    assert ["unreliable" in methods_paragraph(one) for one in (findings, report._findings)] == [True, False]
 
 
 def test_remarks_alone_raise_no_alarm(report):

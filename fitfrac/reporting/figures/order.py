@@ -6,8 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.interpolate import Akima1DInterpolator
 
+from fitfrac.inference.result import NOT_CONVERGED
 from fitfrac.reporting.figures import style
 from fitfrac.reporting.figures.fit import add_row_readouts, row_axes, row_places
+from fitfrac.reporting.memory_text import rests_on_stalled_search
 from fitfrac.reporting.numbers import percent
 from fitfrac.selection.comparison.contest import ComparisonResult
 from fitfrac.selection.order.assessment import OrderResult
@@ -35,6 +37,7 @@ def plot_order(result: OrderResult, ax: Axes | None = None) -> Axes:
         heights, edges = np.histogram(below, bins=int(np.clip(below.size // 25, 8, 30)))
         chance = result.fit.chance_of_memory
         name = "Posterior" if chance is None else f"Posterior below 1 ({percent(chance)})"
+        name += f", {NOT_CONVERGED}" * (not result.fit.diagnostics.converged or rests_on_stalled_search(result.fit))
         ax.stairs(heights / heights.max(), edges, fill=True, color=style.SKY, alpha=0.55, label=name)
 
     solved = np.isfinite(profile.ratios)
