@@ -147,7 +147,7 @@ class Report(Displayed):
         estimates = fit_text.parameter_table(fit, fit_text.main_names(fit))
         fitted: list[Block] = [
             estimates,
-            f"{fit_text.fit_sentence(fit)} {fit_text.disease_sentence(fit)}",
+            f"{fit_text.fit_sentence(fit)} {fit_text.basis_sentences(fit)}",
             summary.verdict_sentence(findings),
         ]
         if ahead is None:

@@ -20,6 +20,7 @@ from fitfrac.support.arrays import Floats
 from fitfrac.support.cautions import Caution, note, warning, worded
 
 MISFITS, IMPLAUSIBILITIES = ("waves", "scatter", "noisy"), ("little-reported", "high-r0")
+LATE_START = "late-start"
 _HIGHEST_PLAUSIBLE_R0 = 20.0
 # A reporting fraction is implausible this many standard deviations down its prior, if it is also this low.
 _FAR_DOWN_ITS_PRIOR, _LOWEST_PLAUSIBLE_REPORTING = -3.0, 0.01
@@ -29,6 +30,8 @@ _NOISY_DISPERSION = 1.0
 _WAVE_CORRELATION, _WAVE_SIGNIFICANCE = 0.25, 2.5
 # A lead-in has weeks of fewer cases than this, holds under this share of them all, and lasts so many days.
 _QUIET_WEEK, _EARLY_SHARE, _LONGEST_LEAD_IN = 10, 0.01, 21
+# As shares of a fitted curve's first peak: where it counts as past, and above which a start is near it.
+_FALLEN, _NEAR_PEAK = 0.8, 0.5
 _WORTH_NAMING, _SD_TOLERANCE = 0.1, 0.15
 # A generation time that is fixed has no interval, and may miss the given one by rounding.
 _MEAN_TOLERANCE = 0.01
@@ -46,6 +49,7 @@ def cautions(fit: FitResult) -> tuple[Caution, ...]:
         _plausibility,
         _overflow,
         _lead_in,
+        _late_start,
         _optima,
         _bounds,
         _learnt,
@@ -153,6 +157,22 @@ def _lead_in(fit: FitResult) -> Iterator[Caution]:
         yield warning(
             "lead-in", days=int(quiet[-1]), start=data.label(data.date_of(quiet[-1] + 1)).removeprefix("day ")
         )
+
+
+def _late_start(fit: FitResult) -> Iterator[Caution]:
+    """Only an outbreak's early growth shows R0. Later counts show Rt, and say little of how many were immune."""
+    problem, z = fit.problem, fit.leading.best
+    if problem.is_endemic or fit.estimates["R0"].status == "fixed":
+        return
+    daily = problem.daily(problem.leading.name, problem.solve(z, problem.data.days), problem.at(z))[:, 0]
+    seen = daily[problem.leading.reports.start[0] :]
+    highest = np.maximum.accumulate(seen)
+    fallen = np.flatnonzero(seen < _FALLEN * highest)
+    is_still_rising = not fallen.size and fit.estimates[RT_START].lower > 1
+    # A few early cases that die out are no peak.
+    is_wave = seen[0] > _EARLY_SHARE * highest[-1]
+    if is_wave and not is_still_rising and seen[0] > _NEAR_PEAK * highest[fallen[0] if fallen.size else -1]:
+        yield note(LATE_START, series=problem.leading.name)
 
 
 def _optima(fit: FitResult) -> Iterator[Caution]:

@@ -158,6 +158,8 @@ _WORDS: dict[str, str | Callable[..., str]] = {
     "total-drifts": lambda share, closed, **_: describe_drift(share, closed),
     "lead-in": "The first {days} days have almost no cases, so R0 describes a time before the outbreak, and its sudden "
     "start can pass for memory. For R0 and the order, fit again with --start {start}.",
+    "late-start": "R0 is poorly determined, since the fitted {series} start near or after a peak, with no early "
+    "growth. It rests largely on its prior, the generation time and the immunity assumed at the start, so quote Rt.",
     "several-optima": _several_optima,
     "at-bound": _at_bound,
     "blocks": "Daily {series} were summed over a few days at a time, since the errors of neighbouring days are linked.",

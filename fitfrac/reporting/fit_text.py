@@ -8,6 +8,7 @@ import numpy as np
 from fitfrac.data.cells.words import read_header
 from fitfrac.data.periods import DAY, YEAR
 from fitfrac.data.series import CaseData
+from fitfrac.inference.cautions import LATE_START
 from fitfrac.inference.optimise import normalised
 from fitfrac.inference.result import NOT_CONVERGED, FitResult
 from fitfrac.inference.sampling.convergence import FEWEST_EFFECTIVE, RHAT_LIMIT
@@ -18,6 +19,7 @@ from fitfrac.objective.endemic import EQUILIBRIUM_RATIO
 from fitfrac.objective.observation.truncation import LATE_REPORTS
 from fitfrac.objective.points import GENERATION_TIME, RT_START, stay_name
 from fitfrac.objective.space import initial_name, noise_name, reporting_name, share_name
+from fitfrac.reporting.cautions import notes_of
 from fitfrac.reporting.memory_text import TRANSMISSIONS
 from fitfrac.reporting.nouns import listed, noun
 from fitfrac.reporting.numbers import count, percent, rounded, rounded_up, with_interval
@@ -75,6 +77,15 @@ def disease_sentence(fit: FitResult) -> str:
     return f"The priors are those of the {disease.name} profile. {used}"
 
 
+def basis_sentences(fit: FitResult) -> str:
+    """Say what the estimates rest on, for a first screen, which has no room for the fit's other notes."""
+    return " ".join([disease_sentence(fit), *_late_start(fit)])
+
+
+def _late_start(fit: FitResult) -> list[str]:
+    return notes_of(one for one in fit.cautions if one.code == LATE_START)
+
+
 def convention_sentence(fit: FitResult) -> str:
     """Say what the order and the rates mean, which depends on the operator, the units and the first day."""
     problem = fit.problem
@@ -126,12 +137,14 @@ def main_names(fit: FitResult) -> list[str]:
 def parameter_table(fit: FitResult, names: Sequence[str] = ()) -> Table:
     """Return each quantity, or those named, with its 95% interval, rounded to what that supports, and its note."""
     meanings = _meanings(fit)
+    vague = ("R0", PERSON_TO_PERSON, fit.problem.model.transmission) if _late_start(fit) else ()
     rows = []
     for name in names or fit.estimates:
         one = fit.estimates[name]
         middle, lower, upper = rounded(one.estimate, one.lower, one.upper)
         shown = (f"{one.estimate:,.6g}", "fixed") if one.status == "fixed" else (middle, f"{lower} to {upper}")
-        rows.append((name, *shown, one.note, meanings.get(name, "")))
+        notes = ["poorly determined" * (name in vague and one.status != "fixed"), one.note]
+        rows.append((name, *shown, "; ".join(filter(None, notes)), meanings.get(name, "")))
     return Table(("Parameter", "Estimate", "95% interval", "Note", "Meaning"), rows)
 
 

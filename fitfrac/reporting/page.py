@@ -33,7 +33,7 @@ def render_page(findings: Findings, command: str = "", *, brief: bool = False) -
         cards=summary.cards(findings),
         doubts=summary.doubts(findings),
         estimates=fit_text.parameter_table(findings.main_fit, fit_text.main_names(findings.main_fit)),
-        basis=fit_text.disease_sentence(findings.main_fit),
+        basis=fit_text.basis_sentences(findings.main_fit),
         first=first,
         table=table,
         sections=parts,

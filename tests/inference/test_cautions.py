@@ -9,6 +9,7 @@ from fitfrac.inference.cautions import cautions
 from fitfrac.objective.transmission.drift import Drift
 from fitfrac.objective.transmission.laws import WAVES
 from fitfrac.reporting.cautions import words
+from fitfrac.reporting.findings import Findings
 
 GRAVE = ("did not converge", "long stretches", "implausible", "scatter", "bound", "too coarse", "several optima")
 CONSTANT = {"transmission": "constant"}
@@ -61,6 +62,7 @@ def test_what_is_true_of_most_fits_is_a_note_in_the_table_and_no_warning():
     fit = fitfrac.fit("malaysia-phase2", method="laplace")
     assert fit.summary().note["psi"] == "repeats its prior"
     assert fit.warnings == []
+    assert "poorly determined" not in repr(fit)
     # Early growth fixes only (R0 - 1) * gamma.
     growing = fitfrac.CaseData.from_counts(np.round(50 * 1.1 ** np.arange(40)), population=1e9)
     early = fitfrac.fit(growing, model="sir", alpha=1, method="laplace", **CONSTANT)
@@ -158,3 +160,27 @@ def test_the_cut_under_waves_is_a_bound_only_if_the_posterior_keeps_to_it(uncut,
     assert mixed.estimates["reporting"].prior.endswith("from 0 to 1; from 0.2 if transmission is smooth (waves)")
     assert ("at its lower bound" in mixed.estimates["reporting"].note) == is_pressed
     assert ("--bounds does not lift the cut" in " ".join(map(words, cautions(mixed)))) == is_pressed
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "fixed", "is_late"),
+    [
+        (0, 120, {}, False),
+        (0, 8, {}, False),
+        (25, 120, {}, False),
+        (44, 120, {}, True),
+        (60, 120, {}, True),
+        (60, 120, {"R0": 2.5}, False),
+    ],
+)
+def test_r0_is_noted_as_poorly_determined_where_the_early_growth_is_missing(first, last, fixed, is_late):
+    # R0 is 2.5, and the peak is on day 47.
+    run = fitfrac.simulate("sir", {"beta": 0.3, "gamma": 0.12}, initial={"S": 999_900, "I": 100}, days=120)
+    counts = np.random.default_rng(1).poisson(3 * run["new_cases"][1:])[first:last]
+    data = fitfrac.CaseData.from_counts(counts, population=1e7)
+    fit = fitfrac.fit(data, model="sir", alpha=1, generation_time=8.3, set=fixed, **QUICK)
+    r0, shown = fit.summary().loc["R0"], repr(fitfrac.Report(Findings(fit=fit._result), ""))
+    assert (r0.lower <= 2.5 <= r0.upper) != is_late
+    assert bool(re.search("^R0 .* to .*poorly determined", shown, re.M)) == is_late
+    assert ("start near or after a peak" in shown) == is_late
+    assert "poorly determined" not in " ".join(fit.warnings)
