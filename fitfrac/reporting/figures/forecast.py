@@ -108,12 +108,11 @@ def plot_reproduction(result: ForecastResult, ax: Axes | None = None) -> Axes:
     times = np.arange(result.window_start + 1, data.days + result.horizon + 1)
     bands = _draw_bands(ax, data, times, result.pick()[1].reproduction[1 : len(times) + 1], "Median")
     add_daily_readouts(ax, data, times, Readout("Rt", [bands["median"], bands["lower_95"], bands["upper_95"]]))
-    ax.axhline(1, color=style.INK, lw=0.8)
     if thin := days_with_little_data(result.fit):
         span = style.when(data, [data.days - thin + 0.5, data.days + 0.5])
         ax.axvspan(*span, color=style.ORANGE, alpha=0.2, lw=0, label="Little data yet")
     _mark_origin(ax, data)
-    ax.set_ylim(bottom=0)
+    style.reproduction_axis(ax, float(np.nan_to_num(bands["median"]).max()))
     style.label(ax, y="Rt, by date of infection")
     style.legend(ax)
     return ax

@@ -19,6 +19,7 @@ INK, GREY = "#22272e", "#767d86"
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
 # In inches: one column of a paper, and narrow enough that text can be read on a phone.
 SIZE = (5.4, 3.4)
+_HIGHEST_LINEAR_R = 15.0
 SMALL_TEXT = 9
 
 
@@ -147,6 +148,21 @@ def count_axis(ax: Axes, *, log: bool = False, unit: Unit = COUNTS) -> None:
     else:
         ax.set_ylim(bottom=0)
     ax.yaxis.set_major_formatter(ticker.FuncFormatter(short_number))
+
+
+def reproduction_axis(ax: Axes, highest: float) -> None:
+    """Scale the y axis so that the side of 1 can be read, given the `highest` median. Call it after drawing."""
+    ax.axhline(1, color=INK, lw=0.8)
+    low, high = ax.get_ylim()
+    top = min(high, 3 * max(highest, 1.0))
+    if top > _HIGHEST_LINEAR_R:
+        ax.set_yscale("log")
+        ax.set_ylim(max(ax.dataLim.y0, 0.1), top)
+        ax.yaxis.set(major_locator=ticker.LogLocator(subs=(1, 3)), minor_locator=ticker.NullLocator())
+        ax.yaxis.set_major_formatter(ticker.FuncFormatter(short_number))
+    else:
+        # A slow epidemic stays within a few per cent of 1.
+        ax.set_ylim(low if low > 0.75 * top else 0, top)
 
 
 def short_number(value: float, position: object = None) -> str:

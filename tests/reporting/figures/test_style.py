@@ -48,3 +48,16 @@ def test_characters_that_no_font_has_get_one_plain_warning():
     with pytest.warns(UserWarning, match="--figures svg") as caught:
         figure_bytes(drawing("\U000e0fff\U000e0ffe"), "png")
     assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    ("rt", "scale", "is_from_zero"),
+    [([3, 0.7], "linear", True), ([50, 0.7], "log", False), ([1.02, 0.98], "linear", False)],
+)
+def test_the_side_of_1_can_be_read_whatever_the_range_of_rt(rt, scale, is_from_zero):
+    ax = style.axes(new_figure().add_subplot())
+    ax.plot(rt)
+    style.reproduction_axis(ax, max(rt))
+    low, high = ax.get_ylim()
+    assert (ax.get_yscale(), low == 0) == (scale, is_from_zero)
+    assert low <= min(rt) < max(rt) <= high
