@@ -162,7 +162,7 @@ _WORDS: dict[str, str | Callable[..., str]] = {
     "growth. It rests largely on its prior, the generation time and the immunity assumed at the start, so quote Rt.",
     "several-optima": _several_optima,
     "at-bound": _at_bound,
-    "blocks": "Daily {series} were summed over a few days at a time, since the errors of neighbouring days are linked.",
+    "blocks": "The {series} were summed over a few days at a time, since the errors of neighbouring days are linked.",
     "evened": _evened,
     "awaited": "The last full report of {series} is that {day}. What follows it was taken as not yet reported.",
     "late-reporting": "The last {series} drop as they do when reports are late. So the last count was taken to be only "

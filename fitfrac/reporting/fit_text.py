@@ -33,9 +33,9 @@ def subject(data: CaseData, *, opening: bool = False) -> str:
     if data.region and not any(map(str.isalpha, data.region)):
         return f"{'Region' if opening else 'region'} {data.region}" + f" ({data.name})" * (data.name != data.region)
     if not data.region:
-        # A header such as SierraLeone_Cases may be all that names the place.
+        # A header such as SierraLeone_Cases or Artibonite may be all that names the place.
         column = next(iter(data.series.values())).column
-        is_telling = read_header(column).series and read_header(column).qualifiers
+        is_telling = any(word.isalpha() and word[1:] and word != "column" for word in read_header(column).qualifiers)
         return f"{data.name} ({column})" if is_telling else data.name
     if data.region.casefold() == data.name.casefold():
         return data.region
@@ -137,15 +137,20 @@ def main_names(fit: FitResult) -> list[str]:
 def parameter_table(fit: FitResult, names: Sequence[str] = ()) -> Table:
     """Return each quantity, or those named, with its 95% interval, rounded to what that supports, and its note."""
     meanings = _meanings(fit)
-    vague = ("R0", PERSON_TO_PERSON, fit.problem.model.transmission) if _late_start(fit) else ()
     rows = []
     for name in names or fit.estimates:
         one = fit.estimates[name]
         middle, lower, upper = rounded(one.estimate, one.lower, one.upper)
         shown = (f"{one.estimate:,.6g}", "fixed") if one.status == "fixed" else (middle, f"{lower} to {upper}")
-        notes = ["poorly determined" * (name in vague and one.status != "fixed"), one.note]
-        rows.append((name, *shown, "; ".join(filter(None, notes)), meanings.get(name, "")))
+        rows.append((name, *shown, "; ".join(row_notes(fit, name)), meanings.get(name, "")))
     return Table(("Parameter", "Estimate", "95% interval", "Note", "Meaning"), rows)
+
+
+def row_notes(fit: FitResult, name: str) -> list[str]:
+    """Return what limits the meaning of one estimate."""
+    one, follows_r0 = fit.estimates[name], name in ("R0", PERSON_TO_PERSON, fit.problem.model.transmission)
+    is_vague = follows_r0 and one.status != "fixed" and bool(_late_start(fit))
+    return list(filter(None, ["poorly determined" * is_vague, one.note]))
 
 
 def prior_table(fit: FitResult) -> Table:

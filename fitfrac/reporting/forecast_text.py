@@ -193,12 +193,10 @@ def _trend_sentence(result: ForecastResult) -> str:
 
 def trend_words(trend: Trend) -> tuple[str, str]:
     """Return the direction as firmly as its chance allows, and a clause that gives the chance of that direction."""
-    way, chance = (
-        ("falling", 1 - trend.chance_rising) if trend.direction == "falling" else ("rising", trend.chance_rising)
-    )
+    way, chance = ("fall", 1 - trend.chance_rising) if trend.direction == "falling" else ("rise", trend.chance_rising)
     # Judged as it is printed, so that "probably" never stands beside 95%.
     hedge = "probably " * (trend.direction != "unclear" and round(chance, 2) < _ALL_BUT_CERTAIN)
-    return hedge + trend.direction, f"the chance that they are {way} is {percent(chance)}"
+    return hedge + trend.direction, f"the chance of a {way} is {percent(chance)}"
 
 
 def course(result: ForecastResult) -> str:

@@ -48,7 +48,7 @@ def caveat(fit: FitResult | None, comparison: ComparisonResult | None = None) ->
         return ""
     found, are, come = ("chance and the verdict", "are", "come") if comparison else ("chance", "is", "comes")
     if rests_on_stalled_search(fit, comparison):
-        return f"The {found} {are} unreliable: the search for one of the models that were weighed did not converge."
+        return f"The {found} {are} unreliable: the search for one model's best fit did not converge."
     fits = [*filter(None, [fit]), *(one for _, one in (comparison.finalists if comparison else ()))]
     if any(one.diagnostics.ensembles and not one.diagnostics.converged for one in fits):
         return f"The sampler did not converge, but the {found} {come} from Laplace's method, and not from its chains."

@@ -164,10 +164,10 @@ def _candidates(fit: FitResult) -> Iterator[str]:
             f"We averaged {len(fit.candidates)} candidate models by their posterior probabilities, with marginal "
             "likelihoods from Laplace's method."
         )
-    if any(one.log_credit for one in fit.candidates):
-        yield "Abrupt changes in transmission were fitted too, and their weight went to the nearest smooth model."
     if (prior := fit.prior_chance_of_memory) is not None:
         yield f"Some of them had order 1, and an order below 1 had a prior probability of {percent(prior)}."
+    if any(one.log_credit for one in fit.candidates):
+        yield "Abrupt changes in transmission were fitted too, and their weight went to the nearest smooth model."
 
 
 def _estimator(fit: FitResult) -> Iterator[str]:

@@ -4,7 +4,7 @@ from functools import partial
 
 from fitfrac.objective.transmission.process import CONSTANT
 from fitfrac.reporting import fit_text, order_text
-from fitfrac.reporting.cautions import warnings_of
+from fitfrac.reporting.cautions import first_sentence, warnings_of
 from fitfrac.reporting.figures import fit as fit_figures
 from fitfrac.reporting.figures.order import plot_evidence, plot_finalists, plot_order, plot_variants, shows_posterior
 from fitfrac.reporting.findings import Findings
@@ -87,9 +87,10 @@ def constant_section(findings: Findings) -> Section | None:
         if (pair[0].order, pair[0].transmission) == ("fractional", CONSTANT)
     )
     behind = comparison.rows[0].log_evidence - row.log_evidence
+    standing = f"{behind:.1f} below the best model's" if behind >= 0.05 else "as high as any model's"
     text = (
         "Papers usually hold transmission constant and estimate the order. That fit is shown here only for comparison, "
-        f"and no result above rests on it alone. Its log evidence is {behind:.1f} below the best model's. "
+        f"and no result above rests on it alone. Its log evidence is {standing}. "
         "Make it with --transmission constant."
     )
     alt = "The data with the fractional model's curve under constant transmission."
@@ -100,7 +101,8 @@ def constant_section(findings: Findings) -> Section | None:
         "constant",
         "For comparison: constant transmission",
         [text],
-        remarks=warnings_of(one for one in constant.cautions if one not in fit.cautions),
+        # Their next steps are for someone who chose this fit.
+        remarks=[*map(first_sentence, warnings_of(one for one in constant.cautions if one not in fit.cautions))],
         pictures=[picture],
         tables={
             "parameters-constant": fit_text.parameter_table(constant, [*fit_text.main_names(constant), "reporting"])

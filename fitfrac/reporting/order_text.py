@@ -3,7 +3,7 @@
 from fitfrac.inference.result import FitResult
 from fitfrac.reporting.fit_text import marked, stalled_sentence
 from fitfrac.reporting.memory_text import TRANSMISSIONS, chance_sentence, reason, verdict_mark
-from fitfrac.reporting.numbers import MISSING, day, percent, significant, with_interval
+from fitfrac.reporting.numbers import MISSING, percent, significant, with_interval
 from fitfrac.reporting.tables import Table
 from fitfrac.selection.comparison.contest import ComparisonResult
 from fitfrac.selection.comparison.scores import Row
@@ -26,13 +26,12 @@ _PRIOR_TAIL = 0.05
 def order_sentences(result: OrderResult) -> list[str]:
     """Return what the data say of the order. The first sentence can stand alone."""
     problem, p_value = result.fit.problem, result.profile.p_value
-    first = day(problem.data.date_of(1)) if problem.data.dated else "the first day"
     kinds = list(result.fit.chances_of_transmission)
     opening = f"With {TRANSMISSIONS[kinds[0]]}" if len(kinds) == 1 else "Allowing for changes in transmission"
     conflict = _conflict(result)
     answer = _answer(result, bool(conflict))
     answer = f"{opening}, {answer} {stalled_sentence(result.fit)}".strip()
-    sentences = [answer, chance_sentence(result.fit), f"Memory is counted from {first}."]
+    sentences = [answer, chance_sentence(result.fit), f"Memory is counted from {problem.data.period.day(1)}."]
     test = "The ratio of marginal likelihoods, which include the other parameters' priors,"
     if p_value is not None and p_value < 0.05:
         sentences.append(f"{test} rejects alpha = 1 (p {_p(p_value, '= ')}), but that alone is no proof of memory.")

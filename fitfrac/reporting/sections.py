@@ -111,7 +111,8 @@ def _backtest(findings: Findings) -> Section | None:
     if backtest is None:
         return absent(findings, "backtest", title)
     alt = f"{len(backtest.origins)} past forecasts drawn over the {noun(backtest.series.name)} that followed."
-    picture = Picture("backtest", partial(plot_backtest, backtest), alt, "Past forecasts over what happened.")
+    caption = "Past forecasts over what happened, on a log scale. Bands are drawn only where they do not overlap."
+    picture = Picture("backtest", partial(plot_backtest, backtest), alt, caption)
     return Section(
         "backtest",
         title,

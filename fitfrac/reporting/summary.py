@@ -11,12 +11,13 @@ from fitfrac.forecasting.result import ForecastResult
 from fitfrac.inference.result import NOT_CONVERGED, FitResult
 from fitfrac.reporting.cautions import first_sentence, warnings_of
 from fitfrac.reporting.findings import Findings
-from fitfrac.reporting.fit_text import fit_sentence, stalled_sentence
+from fitfrac.reporting.fit_text import fit_sentence, row_notes, stalled_sentence
 from fitfrac.reporting.forecast_text import course, first_period, last_total, trend_words
 from fitfrac.reporting.memory_text import caveat, chance_sentence, reason, verdict_mark
 from fitfrac.reporting.nouns import measure, noun
 from fitfrac.reporting.numbers import count, percent, rounded, significant, with_interval
 from fitfrac.selection.comparison.verdict import UNDECIDED, UNLIKELY
+from fitfrac.selection.order.assessment import UNDETERMINED
 from fitfrac.support.cautions import Caution, warning
 
 # With a few dozen outcomes, ranges that are right would seldom hold fewer than this.
@@ -27,7 +28,7 @@ _FEWEST_TO_JUDGE = 8
 _VERDICTS = {
     "fractional": ("Supported", ", and no ordinary model that was tried does as well"),
     "integer": ("Not supported", ": the data need none"),
-    UNDECIDED: ("Undecided", ", but the data cannot rule it out"),
+    UNDECIDED: ("Undecided", ": the data neither show it nor rule it out"),
 }
 
 
@@ -76,9 +77,7 @@ def doubts(findings: Findings) -> list[Doubts]:
     """Return the reasons for distrust, each once."""
     found = []
     if findings.fit:
-        found.append(
-            Doubts("Order and parameters", "fit", list(map(first_sentence, warnings_of(findings.fit_cautions))))
-        )
+        found.append(Doubts("Fit", "fit", list(map(first_sentence, warnings_of(findings.fit_cautions)))))
     if findings.forecast:
         untested = ["It could not be tested on past data."] if "backtest" in findings.missing else []
         found.append(Doubts("Forecast", "forecast", [*map(first_sentence, forecast_doubts(findings)), *untested]))
@@ -160,9 +159,8 @@ def _estimate_card(fit: FitResult, name: str, title: str, remark: str = "") -> C
     if one.status == "fixed":
         return Card(title, f"{one.estimate:.4g}", "Given, not estimated.")
     middle, lower, upper = rounded(one.estimate, one.lower, one.upper)
-    return Card(
-        title, middle, f"95% interval {lower} to {upper}{f'; {one.note}' if one.note else ''}. {remark}".strip()
-    )
+    limits = "; ".join([f"95% interval {lower} to {upper}", *row_notes(fit, name)])
+    return Card(title, middle, f"{limits}. {remark}".strip())
 
 
 def _order_card(findings: Findings) -> Card:
@@ -181,6 +179,8 @@ def _order_card(findings: Findings) -> Card:
     ):
         quoted = comparison.finalists[1][1]
     fitted = f"The order is {'taken as ' * (quoted.estimates['alpha'].status == 'fixed')}{_order(quoted, 'alpha')}."
+    if quoted is fit and findings.order and findings.order.status == UNDETERMINED:
+        fitted = f"The data say little of the order, which is {_order(fit, 'alpha')}."
     value, why = _VERDICTS[decision.verdict]
     if decision.verdict == "integer" and decision.integer.problem.transmission.size:
         why = ": changing transmission explains the data"

@@ -14,7 +14,8 @@ from fitfrac.support.version import VERSION
 
 # A command between backticks, or a flag with its value where that cannot be mistaken for a word of the sentence.
 _CODE = re.compile(
-    r"`fitfrac [^`]*`|(?<![\w-])--(?:(?:transmission|method|likelihood) [a-z-]+|[a-z][a-z-]*(?: \d+\b| \w+=\w+)?)"
+    r"`fitfrac [^`]*`|"
+    r"(?<![\w-])--(?:(?:transmission|method|likelihood) [a-z-]+|[a-z][a-z-]*(?: \d+(?:[.-]\d+)*\b| \w+=\w+)?)"
 )
 
 

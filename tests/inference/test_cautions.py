@@ -10,6 +10,7 @@ from fitfrac.objective.transmission.drift import Drift
 from fitfrac.objective.transmission.laws import WAVES
 from fitfrac.reporting.cautions import words
 from fitfrac.reporting.findings import Findings
+from fitfrac.reporting.summary import cards
 
 GRAVE = ("did not converge", "long stretches", "implausible", "scatter", "bound", "too coarse", "several optima")
 CONSTANT = {"transmission": "constant"}
@@ -183,4 +184,5 @@ def test_r0_is_noted_as_poorly_determined_where_the_early_growth_is_missing(firs
     assert (r0.lower <= 2.5 <= r0.upper) != is_late
     assert bool(re.search("^R0 .* to .*poorly determined", shown, re.M)) == is_late
     assert ("start near or after a peak" in shown) == is_late
+    assert ("poorly determined" in cards(Findings(fit=fit._result))[0].detail) == is_late
     assert "poorly determined" not in " ".join(fit.warnings)

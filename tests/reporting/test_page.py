@@ -14,6 +14,7 @@ from fitfrac.reporting import summary
 from fitfrac.reporting.findings import Findings
 from fitfrac.reporting.methods import methods_paragraph
 from fitfrac.reporting.page import page_extras, render_page
+from fitfrac.selection.order.profile import Profile
 from fitfrac.support.cautions import note, worded
 
 
@@ -86,6 +87,7 @@ def test_a_fit_that_did_not_converge_says_so_on_the_first_screen_and_beside_its_
     page = render_page(Findings(fit=replace(stalled, cautions=cautions(stalled))), brief=True)
     assert "Reasons for distrust" in first_screen(page)
     assert "did not converge" in first_screen(page)
+    assert "No check found" not in first_screen(render_page(with_fit(report, cautions=cautions(stalled)), brief=True))
     assert re.search("<td>R0</td>.*not converged", page)
 
 
@@ -129,6 +131,14 @@ def test_a_stalled_search_at_either_order_spoils_the_verdict_though_the_draws_ar
     assert summary.cards(findings)[0].value.endswith(" (unreliable)")
     assert "unreliable" in fitfrac.Fit(findings.fit).to_dict()["notes"][-1]
     assert ["unreliable" in methods_paragraph(one) for one in (findings, report._findings)] == [True, False]
+
+
+@pytest.mark.parametrize(("spread", "is_vague"), [(0.02, False), (1.0, True)])
+def test_an_order_that_the_data_cannot_tell_says_so_on_the_first_screen(report, spread, is_vague):
+    findings, orders = with_fit(report), np.linspace(0.1, 1, 91)
+    findings.fit.estimates["alpha"] = findings.fit.estimates["alpha"]._replace(lower=0.9)
+    order = replace(findings.order, profile=Profile(orders, -0.5 * ((orders - 1) / spread) ** 2))
+    assert ("say little of the order" in summary.verdict_sentence(replace(findings, order=order))) == is_vague
 
 
 def test_remarks_alone_raise_no_alarm(report):
@@ -179,12 +189,12 @@ def test_a_report_with_no_forecast_says_so_and_leaves_no_stale_one(report, tmp_p
 
 
 def test_advice_sets_flags_with_their_values_as_code(report):
-    advice = "Try --transmission smooth, --set a=1 or --start and `fitfrac inspect`, not <b>."
+    advice = "Try --transmission smooth, --set a=1 or --start 2020-03-05 and `fitfrac inspect`, not <b>."
     page = render_page(Findings(fit=replace(report.fit._result, cautions=(worded(advice),))), brief=True)
     assert re.findall("<code>(.*?)</code>", page[page.index('id="fit"') :])[-4:] == [
         "--transmission smooth",
         "--set a=1",
-        "--start",
+        "--start 2020-03-05",
         "fitfrac inspect",
     ]
     assert "<b>" not in page

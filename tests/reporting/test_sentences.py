@@ -76,7 +76,9 @@ def test_a_users_series_and_a_numbered_region_read_as_nouns():
     assert subject(replace(data, region="Niamey")) == "Niamey (measles_2001.csv)"
 
 
-@pytest.mark.parametrize(("column", "is_named"), [("SierraLeone_Cases", True), ("new_cases", False)])
+@pytest.mark.parametrize(
+    ("column", "is_named"), [("SierraLeone_Cases", True), ("Artibonite", True), ("new_cases", False), ("count", False)]
+)
 def test_a_column_that_says_more_than_what_it_counts_is_named(column, is_named):
     rows = pd.DataFrame({"date": pd.date_range("2014-06-01", periods=6), column: [5, 3, 8, 2, 9, 4]})
     assert (column in subject(fitfrac.load(rows, cases=column))) == is_named
@@ -107,11 +109,11 @@ def test_the_comparisons_csv_files_keep_their_released_first_column(outbreak):
 @pytest.mark.parametrize(
     ("direction", "rising", "said", "chance"),
     [
-        ("falling", 0.06, "probably falling", "falling is 94%"),
-        ("falling", 0.052, "falling", "falling is 95%"),
-        ("rising", 0.8, "probably rising", "rising is 80%"),
-        ("rising", 0.999, "rising", "rising is over 99%"),
-        ("unclear", 0.4, "unclear", "rising is 40%"),
+        ("falling", 0.06, "probably falling", "a fall is 94%"),
+        ("falling", 0.052, "falling", "a fall is 95%"),
+        ("rising", 0.8, "probably rising", "a rise is 80%"),
+        ("rising", 0.999, "rising", "a rise is over 99%"),
+        ("unclear", 0.4, "unclear", "a rise is 40%"),
     ],
 )
 def test_the_card_the_headline_and_the_text_give_one_trend(monkeypatch, weighed, direction, rising, said, chance):
