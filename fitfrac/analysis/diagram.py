@@ -27,7 +27,7 @@ class Branch(NamedTuple):
     stability: list[str]
 
 
-class Curve(NamedTuple):
+class TracedBranch(NamedTuple):
     """An endemic branch in the coordinates of its equations."""
 
     balance: Balance
@@ -53,7 +53,7 @@ class Diagram:
     end: float
     kind: str
     folds: list[Fold]
-    curves: list[Curve]
+    curves: list[TracedBranch]
     endemic: list[Branch]
     disease_free: Branch | None
 
@@ -75,7 +75,7 @@ def build_diagram(setting: Setting, disease_free: Floats, number: str, reach: fl
     field, structure = setting.field, setting.structure
     axis, lowest, highest = _axis_and_range(structure.field, disease_free, number, reach)
     curves = [
-        Curve(balance, points)
+        TracedBranch(balance, points)
         for balance in (Balance(structure, support) for support in structure.supports)
         for points in trace_curves(balance, field, lowest, highest)
     ]
@@ -117,7 +117,7 @@ def _axis_and_range(field: Field, disease_free: Floats, number: str, reach: floa
     return field.model.transmission, _LOWEST * rate, _LEAST_END * rate
 
 
-def _folds(curve: Curve, branch: Branch, field: Field) -> list[Fold]:
+def _folds(curve: TracedBranch, branch: Branch, field: Field) -> list[Fold]:
     return [
         Fold(
             float(branch.x[index]),
@@ -130,7 +130,7 @@ def _folds(curve: Curve, branch: Branch, field: Field) -> list[Fold]:
     ]
 
 
-def _kind(curves: list[Curve], field: Field, disease_free: Floats) -> str:
+def _kind(curves: list[TracedBranch], field: Field, disease_free: Floats) -> str:
     """Say which way the endemic branch bends where it leaves the disease-free one, at Rc = 1."""
     starts = []
     for balance, points in curves:

@@ -7,7 +7,7 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from fitfrac.support.errors import ComputationError, InputError
-from fitfrac.support.processes import Pool, StoppedError, Task
+from fitfrac.support.processes import ProcessPool, StoppedError, Task
 from fitfrac.support.source import code_digest
 from fitfrac.support.version import VERSION
 
@@ -20,7 +20,7 @@ _BACKLOG = 16
 _RESUME = "Finished regions are kept: run the command again to go on."
 
 # A Dask worker cannot stop one of its threads, so each hands its task to a child process.
-_pool = Pool()
+_pool = ProcessPool()
 
 
 class ClusterEngine:

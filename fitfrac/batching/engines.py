@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Protocol
 
-from fitfrac.support.processes import Pool, Task
+from fitfrac.support.processes import ProcessPool, Task
 
 
 class Engine(Protocol):
@@ -29,7 +29,7 @@ class LocalEngine:
     """At most `jobs` processes on this machine. None is started until there is work for it."""
 
     def __init__(self, jobs: int) -> None:
-        self._jobs, self._pool, self._threads = jobs, Pool(), ThreadPoolExecutor(jobs)
+        self._jobs, self._pool, self._threads = jobs, ProcessPool(), ThreadPoolExecutor(jobs)
 
     def start(self, task: Task) -> None:
         for _ in range(self._jobs):

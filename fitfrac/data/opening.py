@@ -14,7 +14,7 @@ from fitfrac.data.cells.words import TIME_ROLES, read_header
 from fitfrac.data.files import records
 from fitfrac.data.files.decoding import as_utf8
 from fitfrac.data.files.delimited import text_grid
-from fitfrac.data.files.grids import FrameGrid, Grid, as_text
+from fitfrac.data.files.grids import CellGrid, FrameGrid, as_text
 from fitfrac.data.files.source import is_workbook, read_bytes
 from fitfrac.data.files.table import cell_type, find_name, find_table
 from fitfrac.data.files.workbook import read_sheets
@@ -29,7 +29,7 @@ from fitfrac.data.options import ReadSettings, Source
 from fitfrac.support.errors import InputError, unknown_name
 
 
-def open_grids(source: Source, settings: ReadSettings) -> tuple[str, dict[str, Grid], tuple[str, ...]]:
+def open_grids(source: Source, settings: ReadSettings) -> tuple[str, dict[str, CellGrid], tuple[str, ...]]:
     """Return a source's name, its grids by sheet name ('' if it has no sheets), and notes on how it was read."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(source, pandas.DataFrame | pandas.Series):
@@ -86,7 +86,7 @@ def _frame_grid(frame: Any, name: str) -> FrameGrid:
     return FrameGrid(frame)
 
 
-def _panel(grid: Grid, name: str, settings: ReadSettings) -> Panel:
+def _panel(grid: CellGrid, name: str, settings: ReadSettings) -> Panel:
     table = find_table(grid, name)
     numbers = (row[p] for row in table.sample for p, kind in enumerate(table.types) if kind == "number")
     style = NumberStyle(settings.decimal, decimal_mark_in(numbers) if grid.delimiter else None, grid.delimiter)
@@ -97,7 +97,7 @@ def _panel(grid: Grid, name: str, settings: ReadSettings) -> Panel:
     return arranged(with_named_measures(panel, [column for column, _ in settings.where]), settings)
 
 
-def _best_sheet(sheets: dict[str, Grid], name: str, settings: ReadSettings, series: str) -> Panel:
+def _best_sheet(sheets: dict[str, CellGrid], name: str, settings: ReadSettings, series: str) -> Panel:
     """Take the sheet that the user names, or else the only one that has the series."""
     titles = list(sheets)
     if settings.sheet is not None:

@@ -10,7 +10,7 @@ from fitfrac.support.arrays import Floats
 LEVELS: Floats = np.array([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99])
 
 
-class Parts(NamedTuple):
+class Decomposition(NamedTuple):
     """The three parts that add up to the weighted interval score."""
 
     dispersion: Floats
@@ -25,7 +25,7 @@ def weighted_interval_score(quantiles: Floats, observed: Floats, levels: Floats 
     return score
 
 
-def score_parts(quantiles: Floats, observed: Floats, levels: Floats = LEVELS) -> Parts:
+def score_parts(quantiles: Floats, observed: Floats, levels: Floats = LEVELS) -> Decomposition:
     """Split the score into the bands' width and the penalties for missing. `levels` must be symmetric about 0.5."""
     error = observed[..., None] - quantiles
     # The median is the lower and the upper end of its own interval, and counts half as each.
@@ -33,7 +33,7 @@ def score_parts(quantiles: Floats, observed: Floats, levels: Floats = LEVELS) ->
     over = 2 * (lower_end * np.maximum(-error, 0)).mean(axis=-1)
     under = 2 * ((1 - lower_end) * np.maximum(error, 0)).mean(axis=-1)
     width = 2 * (np.sign(levels - 0.5) * np.minimum(levels, 1 - levels) * quantiles).mean(axis=-1)
-    return Parts(width, over, under)
+    return Decomposition(width, over, under)
 
 
 def score_all(quantiles: Floats, observed: Floats) -> dict[str, Floats]:

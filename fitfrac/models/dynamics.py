@@ -11,7 +11,7 @@ from fitfrac.models.definition import Model, Values
 from fitfrac.models.fractional_operator import FractionalOperator
 from fitfrac.models.orders import order_of
 from fitfrac.models.waiting_time import marked, ordinary_exit_rates, with_marks
-from fitfrac.solvers.system import DRIVE, SOURCE, Batch, Stay, System, parameter_name, state_name, stay_derivative
+from fitfrac.solvers.system import DRIVE, SOURCE, SolverBatch, Stay, System, parameter_name, state_name, stay_derivative
 from fitfrac.support.arrays import Bools, Floats
 from fitfrac.symbolic.expressions import ZERO, symbol
 
@@ -83,17 +83,17 @@ def batch_of(
     alpha: Floats,
     population: Floats | float,
     fractional_operator: FractionalOperator,
-) -> Batch:
+) -> SolverBatch:
     """The problems that `system_of(model)` is solved for."""
     rates = fractional_operator.rates(model, parameters, alpha, population)
     table = np.empty((len(model.parameters) + 1, initial.shape[1]))
     for row, name in enumerate(model.parameters):
         table[row] = rates[name]
     table[-1] = population
-    return Batch(initial, table, fractional_operator.form(alpha))
+    return SolverBatch(initial, table, fractional_operator.form(alpha))
 
 
-def _with_past(model: Model, batch: Batch) -> Batch:
+def _with_past(model: Model, batch: SolverBatch) -> SolverBatch:
     """Add two parameters for each infected compartment: its first size X, and that constant's mu^(1 - alpha) X."""
     values, rows = dict(zip([*model.parameters, "N"], batch.parameters, strict=True)), [*batch.parameters]
     for name, rate in ordinary_exit_rates(model).items():

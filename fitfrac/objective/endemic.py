@@ -63,7 +63,7 @@ class _OwnPoolsBalance(Balance):
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibrium:
+class EndemicStart:
     """An endemic equilibrium at typical rates, as a `root` of `balance`. Those at other rates are found from it."""
 
     balance: Balance
@@ -72,7 +72,7 @@ class Equilibrium:
 
     @classmethod
     @np.errstate(all="ignore")
-    def of(cls, space: Space, model: Model, population: float, operator: FractionalOperator) -> "Equilibrium | None":
+    def of(cls, space: Space, model: Model, population: float, operator: FractionalOperator) -> "EndemicStart | None":
         """Return the most infected equilibrium at the priors' medians, with R0 raised from 2 until there is one."""
         rates = {name: np.atleast_1d(rate) for name, rate in median_rates(space, model, population).items()}
         if operator.keeps_count and has_endless_stays(model, {**rates, "N": population}):
@@ -132,7 +132,7 @@ class Equilibrium:
 
 
 @lru_cache(maxsize=1)
-def _equilibria(typical: Equilibrium, names: tuple[str, ...], rates: bytes) -> Floats:
+def _equilibria(typical: EndemicStart, names: tuple[str, ...], rates: bytes) -> Floats:
     """Return states (n, compartments) for rates (n, names). A sampler asks for the same rates several times a step."""
     balance, table = typical.balance, np.frombuffer(rates).reshape(-1, len(names))
     field = replace(balance.structure.field, rates=dict(zip(names, table.T, strict=True)))

@@ -12,7 +12,7 @@ from fitfrac.models.fractional_operator import FractionalOperator
 from fitfrac.models.orders import order_name, order_of, orders_from
 from fitfrac.models.stages import in_stages, latent_compartments
 from fitfrac.models.stay_lengths import StayLength
-from fitfrac.objective.endemic import EQUILIBRIUM_RATIO, Equilibrium
+from fitfrac.objective.endemic import EQUILIBRIUM_RATIO, EndemicStart
 from fitfrac.objective.inputs import Covariate
 from fitfrac.objective.observation.observation import Observation
 from fitfrac.objective.observation.reports import by_day
@@ -44,12 +44,12 @@ class Setup:
     covariates: tuple[Covariate, ...] = ()
 
     @cached_property
-    def equilibrium(self) -> Equilibrium | None:
+    def equilibrium(self) -> EndemicStart | None:
         """The endemic equilibrium, if the model starts near it."""
         quantities = {*self.space.names, *self.space.fixed} - {*self.model.parameters}
         if EQUILIBRIUM_RATIO not in quantities:
             return None
-        return Equilibrium.of(self.space, self.model, self.population, self.fractional_operator)
+        return EndemicStart.of(self.space, self.model, self.population, self.fractional_operator)
 
     @cached_property
     def days_matched(self) -> float:

@@ -12,7 +12,7 @@ from fitfrac.models.orders import order_name, with_own_orders
 from fitfrac.models.priors import FLAT, Prior
 from fitfrac.objective.diseases.profile import Disease
 from fitfrac.objective.diseases.stays import stay_priors
-from fitfrac.objective.endemic import EQUILIBRIUM_RATIO, Equilibrium, looks_endemic
+from fitfrac.objective.endemic import EQUILIBRIUM_RATIO, EndemicStart, looks_endemic
 from fitfrac.objective.inputs import Covariate
 from fitfrac.objective.observation.observation import Observation
 from fitfrac.objective.observation.truncation import LATE_REPORTS
@@ -230,7 +230,7 @@ def _add_endemic_start(builder: _SpaceBuilder, model: Model, leading: Observatio
     space = builder.space
     r0 = model.r0(median_rates(space, model, population), population).max()
     highest = space.prior("R0").support[1] if "R0" in space.names else space.fixed.get("R0", r0)
-    found = Equilibrium.of(space, model, population, FractionalOperator())
+    found = EndemicStart.of(space, model, population, FractionalOperator())
     if found is None or not highest > found.threshold:
         if asked:
             raise InputError(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fitfrac.solvers.schemes import DEFAULT_SCHEME, SCHEMES, solve_with
-from fitfrac.solvers.system import Batch, Solution, System, bind
+from fitfrac.solvers.system import Solution, SolverBatch, System, bind
 from fitfrac.support.arrays import Floats
 from fitfrac.support.errors import ComputationError, InputError
 
@@ -42,7 +42,7 @@ class Controlled(NamedTuple):
 
 
 def solve_controlled(
-    solver: "Trapezoid", batch: Batch, days: int, steps_per_day: int | None, scheme: str, unit: str = "day"
+    solver: "Trapezoid", batch: SolverBatch, days: int, steps_per_day: int | None, scheme: str, unit: str = "day"
 ) -> Controlled:
     """Solve at the given step, or else at one that is fine enough. `solver` records everything.
 
@@ -76,7 +76,7 @@ def solve_controlled(
     return Controlled(solution, steps_per_day, (message,))
 
 
-def _is_clearly_accurate(solver: "Trapezoid", batch: Batch, solution: Solution, steps_per_day: int) -> bool:
+def _is_clearly_accurate(solver: "Trapezoid", batch: SolverBatch, solution: Solution, steps_per_day: int) -> bool:
     """The cheap checks: a lane is smooth, or else it changes little when the step is doubled."""
     rough = np.flatnonzero(solution.roughness > _SMOOTH * batch.initial.sum(axis=0))
     if not len(rough):
@@ -89,7 +89,7 @@ def _is_clearly_accurate(solver: "Trapezoid", batch: Batch, solution: Solution, 
     )
 
 
-def _stiffness(system: System, batch: Batch, states: Floats, steps_per_day: int) -> float:
+def _stiffness(system: System, batch: SolverBatch, states: Floats, steps_per_day: int) -> float:
     """The fastest rate along `states` (states, days + 1, lanes), times the kernel's weight for one step."""
     ones = np.ones(len(system.stays))
     values = bind(states, batch.parameters, np.arange(states.shape[1])[:, None], gains=ones, offsets=0 * ones)
@@ -111,7 +111,7 @@ def check_work(days: int, lanes: int, steps_per_day: int | None, scheme: str) ->
         )
 
 
-def _run(solver: "Trapezoid", batch: Batch, days: int, steps_per_day: int) -> Solution:
+def _run(solver: "Trapezoid", batch: SolverBatch, days: int, steps_per_day: int) -> Solution:
     threads = days * steps_per_day * batch.initial.shape[1] // _STEPS_FOR_A_THREAD
     return solver(batch, days, steps_per_day, threads=min(threads, _cores()) if threads > 1 else 1)
 
@@ -120,7 +120,7 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _refine(solver: "Trapezoid", batch: Batch, days: int, unit: str) -> Controlled:
+def _refine(solver: "Trapezoid", batch: SolverBatch, days: int, unit: str) -> Controlled:
     """Halve the step of each lane until that no longer matters, so that a lane is the same alone and in a batch."""
     steps_per_day, pending = _FIRST_STEPS_PER_DAY, np.arange(batch.initial.shape[1])
     best = _run(solver, batch, days, steps_per_day)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitfrac.solvers.system import Batch, Solution, System, bind
+from fitfrac.solvers.system import Solution, SolverBatch, System, bind
 from fitfrac.support.arrays import Floats
 from fitfrac.symbolic.expressions import NUMPY, Expression
 
@@ -233,7 +233,7 @@ ALIASES = {"flmm": "flmm-bdf2", "abm": "pece", "adams-bashforth-moulton": "pece"
 def solve_with(
     march: Callable[[Equation, int], Floats],
     system: System,
-    batch: Batch,
+    batch: SolverBatch,
     after_jump: Floats,
     days: int,
     steps_per_day: int,

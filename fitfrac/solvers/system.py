@@ -104,14 +104,14 @@ class Solution(NamedTuple):
         return np.isfinite(self.roughness)
 
 
-class Batch(NamedTuple):
+class SolverBatch(NamedTuple):
     """Initial-value problems of one system. Every array is contiguous, with lanes last."""
 
     initial: Floats  # (states, lanes)
     parameters: Floats  # (parameters, lanes)
     form: IntegralForm
 
-    def take(self, lanes: Ints) -> "Batch":
+    def take(self, lanes: Ints) -> "SolverBatch":
         """The batch of some of the lanes."""
         initial, parameters, *form = (part.take(lanes, axis=-1) for part in (self.initial, self.parameters, *self.form))
-        return Batch(initial, parameters, IntegralForm(*form))
+        return SolverBatch(initial, parameters, IntegralForm(*form))

@@ -8,7 +8,7 @@ import numpy as np
 from fitfrac.solvers import plain
 from fitfrac.solvers.cache import announce_plain, compile_cached
 from fitfrac.solvers.memory import FIRST_TERM, fill_weights, term_table
-from fitfrac.solvers.system import Batch, Solution, System
+from fitfrac.solvers.system import Solution, SolverBatch, System
 from fitfrac.support.arrays import Floats, Ints
 
 _NO_CURVE = np.empty((0, 0))
@@ -28,7 +28,7 @@ class Trapezoid:
 
     def __call__(
         self,
-        batch: Batch,
+        batch: SolverBatch,
         days: int,
         steps_per_day: int,
         drive: Floats | None = None,

@@ -15,7 +15,7 @@ from contextvars import ContextVar
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
-from fitfrac.support.processes import Pool, StoppedError, Task, usable_cores
+from fitfrac.support.processes import ProcessPool, StoppedError, Task, usable_cores
 from fitfrac.support.progress import silenced
 
 _Value = TypeVar("_Value")
@@ -33,7 +33,8 @@ class _Crew:
     """A child takes the oldest waiting part, once it is ready. So a short job never waits for a child to start."""
 
     def __init__(self, children: int, modules: Sequence[str]) -> None:
-        self._pool, self._waiting, self._changed, self._closed = Pool(), deque[_Part](), threading.Condition(), False
+        self._pool, self._waiting = ProcessPool(), deque[_Part]()
+        self._changed, self._closed = threading.Condition(), False
         ready = Task.of(partial(_load, modules), int, float("inf"))
         self._threads = [threading.Thread(target=self._feed, args=(ready,), daemon=True) for _ in range(children)]
         for thread in self._threads:

@@ -17,7 +17,7 @@ from fitfrac.support.files import write_atomically
 STAGE, _JOURNAL, _NEW, _OLD = ".fitfrac.partial", "journal.json", "new", "old"
 
 
-class Change:
+class Transaction:
     """The new files are written under `staged`, and `commit` puts them in place."""
 
     def __init__(self, folder: Path) -> None:
@@ -59,11 +59,11 @@ class Change:
 
 
 @contextmanager
-def changing(folder: Path) -> Iterator[Change]:
+def changing(folder: Path) -> Iterator[Transaction]:
     """Wait for any other writer of `folder`, and yield a change. Unless it is committed, the folder stays as it was."""
     folder.mkdir(parents=True, exist_ok=True)
     with _locked(folder):
-        change = Change(folder)
+        change = Transaction(folder)
         change.settle()
         try:
             yield change
@@ -74,7 +74,7 @@ def changing(folder: Path) -> Iterator[Change]:
 def settle(folder: Path) -> None:
     """Undo what a killed writer left in `folder`."""
     with _locked(folder):
-        Change(folder).settle()
+        Transaction(folder).settle()
 
 
 def recover(folder: Path) -> None:

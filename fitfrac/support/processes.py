@@ -48,7 +48,7 @@ class _DiedError(Exception):
     """A process ended without being told to."""
 
 
-class Pool:
+class ProcessPool:
     """As many children as there are threads that call `run` at once. They are kept for the next task."""
 
     def __init__(self) -> None:

@@ -12,7 +12,7 @@ from functools import partial
 import psutil
 import pytest
 
-from fitfrac.support.processes import Pool, StoppedError, Task
+from fitfrac.support.processes import ProcessPool, StoppedError, Task
 
 
 def task(work, seconds=120, prepare=os.getpid):
@@ -27,7 +27,7 @@ def ended(pid):
 
 @pytest.fixture
 def pool():
-    with closing(Pool()) as pool:
+    with closing(ProcessPool()) as pool:
         yield pool
 
 
@@ -77,8 +77,8 @@ def test_a_script_needs_no_main_guard_and_its_busy_child_does_not_outlive_a_kill
     script, begun = tmp_path / "script.py", tmp_path / "begun"
     script.write_text(
         "import functools, os, pathlib, sys, time\n"
-        "from fitfrac.support.processes import Pool, Task\n"
-        "pool = Pool()\n"
+        "from fitfrac.support.processes import ProcessPool, Task\n"
+        "pool = ProcessPool()\n"
         "print(pool.run(Task.of(os.getpid, os.getpid, 60)), flush=True)\n"
         "pool.run(Task.of(pathlib.Path(sys.argv[1]).touch, functools.partial(time.sleep, 100), 100))\n"
     )

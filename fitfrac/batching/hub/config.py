@@ -20,7 +20,7 @@ _ROUND_DATES, _END_DATES = ("reference_date", "origin_date", "forecast_date"), (
 
 
 @dataclass(frozen=True)
-class Choices:
+class ColumnValues:
     """The values that a column must hold, and all that it may."""
 
     required: tuple[str, ...] = ()
@@ -45,7 +45,7 @@ class OutputType(NamedTuple):
     """The rules for quantiles, samples or another kind of row. `ids` are the quantile levels."""
 
     is_required: bool
-    ids: Choices
+    ids: ColumnValues
     is_integer: bool
     lowest: float
     highest: float
@@ -69,12 +69,12 @@ class HubTask:
     keys: Mapping[str, str]
     units: str
     roles: Roles
-    columns: Mapping[str, Choices]
+    columns: Mapping[str, ColumnValues]
     outputs: Mapping[str, OutputType]
 
-    def choices(self, column: str) -> Choices:
+    def choices(self, column: str) -> ColumnValues:
         """Return what a column may hold, which is nothing if the hub lacks it."""
-        return self.columns.get(column, Choices())
+        return self.columns.get(column, ColumnValues())
 
     def dates(self, column: str) -> list[dt.date]:
         """Return the dates that a column may hold, in order."""
@@ -134,9 +134,9 @@ def _tasks_of(hub_round: Mapping[str, Any]) -> Iterator[HubTask]:
                 yield one
 
 
-def _choices(lists: Mapping[str, Any] | None) -> Choices:
+def _choices(lists: Mapping[str, Any] | None) -> ColumnValues:
     required, optional = (tuple(map(str, (lists or {}).get(name) or ())) for name in ("required", "optional"))
-    return Choices(required, tuple(dict.fromkeys(required + optional)))
+    return ColumnValues(required, tuple(dict.fromkeys(required + optional)))
 
 
 def _output_type(rules: Mapping[str, Any], columns: list[str]) -> OutputType:

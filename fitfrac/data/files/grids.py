@@ -54,7 +54,7 @@ def factorise(values: Sequence[Value]) -> tuple[Ints, list[Value]]:
     return np.fromiter(map(index.__getitem__, values), np.int64, len(values)), list(index)
 
 
-class Grid(Protocol):
+class CellGrid(Protocol):
     """Rows of cells, which may differ in length."""
 
     @property

@@ -14,7 +14,7 @@ from fitfrac.data.cells.numbered import LAST_SERIAL, is_year, time_number
 from fitfrac.data.cells.numbers import number_readings
 from fitfrac.data.cells.text import clean, fold, shown
 from fitfrac.data.cells.words import read_header
-from fitfrac.data.files.grids import FrameGrid, Grid
+from fitfrac.data.files.grids import CellGrid, FrameGrid
 from fitfrac.support.errors import InputError, unknown_name
 
 _HEAD_ROWS = 200
@@ -22,11 +22,11 @@ _SAMPLE_CELLS = 12_000
 
 
 @dataclass(frozen=True)
-class Table:
+class FileTable:
     """A grid with named columns, whose data begin on row `first`. `types` and `sample` come from a spread of rows."""
 
     name: str
-    grid: Grid
+    grid: CellGrid
     header: list[str]
     first: int
     types: list[str]
@@ -34,7 +34,7 @@ class Table:
     dates_across: bool
     titles: str
     # For a table that was rearranged: the table as written, and the row of it from which each row came.
-    source: "tuple[Table, list[int]] | None" = None
+    source: "tuple[FileTable, list[int]] | None" = None
 
     def position(self, column: str) -> int:
         """Return the position of the column that the user names, by its header or its number."""
@@ -102,7 +102,7 @@ def spread(first: int, stop: int, count: int) -> list[int]:
     return sorted({*range(first, run), *even})
 
 
-def find_table(grid: Grid, name: str) -> Table:
+def find_table(grid: CellGrid, name: str) -> FileTable:
     """Locate the table in a grid."""
     filled = ((index, row) for index in range(len(grid)) for row in grid.rows([index]) if any(map(str.strip, row)))
     head = dict(islice(filled, _HEAD_ROWS if not isinstance(grid, FrameGrid) else 12))
@@ -133,7 +133,7 @@ def find_table(grid: Grid, name: str) -> Table:
         "date" if kind == "number" and _holds_dates_as_numbers(header[p], [row[p] for row in sample[:20]]) else kind
         for p, kind in enumerate(_column_types(sample))
     ]
-    return Table(name, grid, header, first, types, sample, across is not None, titles)
+    return FileTable(name, grid, header, first, types, sample, across is not None, titles)
 
 
 def _uncommented(row: list[str]) -> list[str]:
@@ -144,7 +144,7 @@ def _uncommented(row: list[str]) -> list[str]:
     return [rest, *row[1:]] if rest or len(row) == 1 else row[1:] if read_header(row[1]).roles else row
 
 
-def _sample(grid: Grid, first: int, head: dict[int, list[str]]) -> list[list[str]]:
+def _sample(grid: CellGrid, first: int, head: dict[int, list[str]]) -> list[list[str]]:
     count = min(max(_SAMPLE_CELLS // max(map(len, head.values())), 12), 300)
     # Rows known to be filled are included, in case most of the grid is blank.
     indices = {*spread(first, len(grid), count), *[index for index in head if index >= first][-count // 3 :]}

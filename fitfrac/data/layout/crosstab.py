@@ -10,7 +10,7 @@ from fitfrac.data.cells.numbered import is_year, named_interval, time_number
 from fitfrac.data.cells.text import clean
 from fitfrac.data.cells.words import read_header
 from fitfrac.data.files.grids import SheetGrid
-from fitfrac.data.files.table import Table, cell_type, spread
+from fitfrac.data.files.table import FileTable, cell_type, spread
 from fitfrac.data.layout.time_axis import date_columns, season_year
 from fitfrac.data.layout.wide import counted_name
 from fitfrac.data.periods import DAY, YEAR
@@ -19,7 +19,7 @@ _DELAY = re.compile(r"(?i)(?:d|delay|lag|value)?[_ ]?(\d+)[dw]?")
 _BY_COUNT = {4: "quarter", 12: "month", 26: "fortnight", 52: "week", 53: "week"}
 
 
-def melted(table: Table) -> Table | None:
+def melted(table: FileTable) -> FileTable | None:
     """Return such a table with a row for each of its counts, or None if it is of another kind."""
     part, across = _across(table)
     if not across:
@@ -60,7 +60,7 @@ def melted(table: Table) -> Table | None:
     )
 
 
-def _across(table: Table) -> tuple[str, dict[int, str]]:
+def _across(table: FileTable) -> tuple[str, dict[int, str]]:
     """Return the part of the time that runs across the header, and its value in each column."""
     names = dict(enumerate(table.header))
     headers = {p: read_header(name) for p, name in names.items() if cell_type(name) == "text"}
@@ -85,7 +85,7 @@ def _across(table: Table) -> tuple[str, dict[int, str]]:
     return part or "", {position: f"{number:.0f}" for position, number in numbers.items() if part}
 
 
-def _time(row: list[str], table: Table, kept: list[int], part: str) -> tuple[float, float]:
+def _time(row: list[str], table: FileTable, kept: list[int], part: str) -> tuple[float, float]:
     """Order the cells by year and then by the smaller part, as far as their numbers tell."""
     named = [cell for cell, p in zip(row, kept, strict=False) if named_interval(read_header(table.header[p]))]
     numbers = [season_year(cell) or time_number(cell) for cell in (*named[:1], row[-2])]

@@ -8,7 +8,7 @@ import numpy as np
 from fitfrac.data.cells.text import clean, fold
 from fitfrac.data.cells.words import PLACE_LEVELS, read_header
 from fitfrac.data.files.grids import Column, factorise
-from fitfrac.data.files.table import Table
+from fitfrac.data.files.table import FileTable
 from fitfrac.data.options import ReadSettings
 from fitfrac.support.arrays import Ints
 
@@ -53,7 +53,7 @@ def carried_down(labels: Labels) -> Labels:
     return Labels(labels.codes[np.maximum.accumulate(np.arange(len(written)) * written)], labels.names)
 
 
-def place_keys(table: Table, positions: Sequence[int], settings: ReadSettings) -> dict[int, Key]:
+def place_keys(table: FileTable, positions: Sequence[int], settings: ReadSettings) -> dict[int, Key]:
     """Return the columns that name places, by their header or by what the user says, best first."""
     keys = {}
     wanted = fold(settings.region) if settings.region else None
@@ -84,7 +84,7 @@ def place_keys(table: Table, positions: Sequence[int], settings: ReadSettings) -
     return dict(sorted(keys.items(), key=lambda item: item[1].rank)[:_MOST_KEYS])
 
 
-def other_key_candidates(table: Table, positions: Sequence[int], with_notes: bool = False) -> list[int]:
+def other_key_candidates(table: FileTable, positions: Sequence[int], with_notes: bool = False) -> list[int]:
     """Return the columns that might split a place's rows further, the likeliest first."""
     found = []
     for position in positions:
@@ -96,7 +96,7 @@ def other_key_candidates(table: Table, positions: Sequence[int], with_notes: boo
     return [position for *_, position in sorted(found)[:_MOST_KEYS]]
 
 
-def other_key(table: Table, position: int, keys: Mapping[int, Key]) -> Key:
+def other_key(table: FileTable, position: int, keys: Mapping[int, Key]) -> Key:
     """Describe a column that splits rows. In a file that names no place, one with an unknown header is the place."""
     has_place = any(key.level and not key.is_code for key in keys.values())
     known = read_header(table.header[position]).roles & {"stratum", "topic", "note"} or table.types[position] != "text"

@@ -10,21 +10,21 @@ from fitfrac.data.cells.numbers import NumberStyle
 from fitfrac.data.cells.text import clean, quoted, shown
 from fitfrac.data.cells.words import read_header
 from fitfrac.data.files.grids import Column
-from fitfrac.data.files.table import Table, cell_type, find_name
+from fitfrac.data.files.table import FileTable, cell_type, find_name
 from fitfrac.data.layout import keys as key_columns
 from fitfrac.data.layout import row_dates
 from fitfrac.data.layout.coverage import distinct_days, find_dating
 from fitfrac.data.layout.keys import Key, Labels
 from fitfrac.data.layout.panel import LINE_LIST, Cells, Measure, Panel
 from fitfrac.data.layout.persons import case_dates, date_rank, is_private, require_impersonal
-from fitfrac.data.layout.reports import Reports, read_reports
+from fitfrac.data.layout.reports import ReportDates, read_report_dates
 from fitfrac.data.layout.time_axis import TimeAxis, date_columns, find_time_axis
 from fitfrac.data.options import ReadSettings
 from fitfrac.support.arrays import Ints
 from fitfrac.support.errors import InputError
 
 
-def line_list_panel(table: Table, settings: ReadSettings) -> Panel:
+def line_list_panel(table: FileTable, settings: ReadSettings) -> Panel:
     """Sort the cases into strands. The first measure counts them by their date, and each other by another column's."""
     _refuse_options_for_counts(table, settings)
     axis = _axis(table, settings)
@@ -38,7 +38,7 @@ def line_list_panel(table: Table, settings: ReadSettings) -> Panel:
     interval, settings, title = settings.interval, replace(settings, interval=None), row_dates.title_of(table, axis)
     dates = row_dates.date_rows(table, axis, columns, settings)
     undated = _count_undated(table, axis, columns, dates)
-    reports = None if reported is None else read_reports(table, reported, columns[reported], dates, settings)
+    reports = None if reported is None else read_report_dates(table, reported, columns[reported], dates, settings)
     cases = _Cases(
         table, dates, reports, [key_columns.read_labels(columns[p], slice(None)) for p in keys], others, settings
     )
@@ -71,9 +71,9 @@ class _Cases:
 
     def __init__(
         self,
-        table: Table,
+        table: FileTable,
         dates: Dates,
-        reports: Reports | None,
+        reports: ReportDates | None,
         labels: list[Labels],
         others: list[int],
         settings: ReadSettings,
@@ -132,7 +132,7 @@ def _example_rows(groups: Ints, rows: Ints | slice) -> Ints:
     return examples[examples >= 0]
 
 
-def _refuse_options_for_counts(table: Table, settings: ReadSettings) -> None:
+def _refuse_options_for_counts(table: FileTable, settings: ReadSettings) -> None:
     if settings.kind == "cumulative" or settings.per or settings.rolling:
         raise InputError(f"{table.name} has a row for each case. Leave out --cumulative, --per and --rolling.")
     for series, column in settings.columns.items():
@@ -145,7 +145,7 @@ def _refuse_options_for_counts(table: Table, settings: ReadSettings) -> None:
             raise InputError(f"{table.name} has a row for each case, and no counts in {shown(column)}. Leave it out.")
 
 
-def _axis(table: Table, settings: ReadSettings) -> TimeAxis:
+def _axis(table: FileTable, settings: ReadSettings) -> TimeAxis:
     reported = None if settings.report_date is None else table.position(settings.report_date)
     dated = [position for position in case_dates(table) if position != reported] or case_dates(table)
     if settings.date is not None and find_name(settings.date, table.header) is not None:
@@ -159,7 +159,7 @@ def _axis(table: Table, settings: ReadSettings) -> TimeAxis:
     return TimeAxis((dated[0],))
 
 
-def _report_column(table: Table, others: list[int], axis: TimeAxis, settings: ReadSettings) -> int | None:
+def _report_column(table: FileTable, others: list[int], axis: TimeAxis, settings: ReadSettings) -> int | None:
     if settings.report_date is not None:
         return table.position(settings.report_date)
     own = date_rank(read_header(table.header[axis.columns[0]])) if axis.columns else 0
@@ -169,7 +169,7 @@ def _report_column(table: Table, others: list[int], axis: TimeAxis, settings: Re
     return later.get(4, later.get(3))
 
 
-def _keys(table: Table, settings: ReadSettings) -> dict[int, Key]:
+def _keys(table: FileTable, settings: ReadSettings) -> dict[int, Key]:
     """Return the columns of places, and those that the user chooses rows by. None of them may tell people apart."""
     open_to_view = [position for position in range(len(table.header)) if not is_private(table, position)]
     chosen_by = [require_impersonal(table, name) for name, _ in settings.where]
@@ -179,7 +179,7 @@ def _keys(table: Table, settings: ReadSettings) -> dict[int, Key]:
     return {position: Key(table.header[position], None) for position in chosen_by} | keys
 
 
-def _count_undated(table: Table, axis: TimeAxis, columns: dict[int, Column], dates: Dates) -> int:
+def _count_undated(table: FileTable, axis: TimeAxis, columns: dict[int, Column], dates: Dates) -> int:
     """Count the cases without a date, and refuse a row that is out of line. Its cells are never shown."""
     spill = columns[len(table.header)]
     if any(map(clean, spill.texts)):

@@ -13,20 +13,20 @@ from fitfrac.data.cells.numbers import NumberStyle
 from fitfrac.data.cells.text import listing, shown
 from fitfrac.data.cells.words import read_header
 from fitfrac.data.files.grids import Column
-from fitfrac.data.files.table import Table, cell_type, find_name
+from fitfrac.data.files.table import FileTable, cell_type, find_name
 from fitfrac.data.layout import keys as key_columns
 from fitfrac.data.layout import row_dates
 from fitfrac.data.layout.coverage import Dating, find_dating, side_by_week_numbers
 from fitfrac.data.layout.keys import Key, Labels
 from fitfrac.data.layout.panel import ACROSS_KEY, Cells, Measure, Panel
-from fitfrac.data.layout.reports import Reports, read_reports, report_column
+from fitfrac.data.layout.reports import ReportDates, read_report_dates, report_column
 from fitfrac.data.layout.time_axis import TimeAxis, find_time_axis, publication_rank
 from fitfrac.data.options import ReadSettings
 from fitfrac.support.arrays import Ints
 from fitfrac.support.errors import InputError
 
 
-def long_panel(table: Table, settings: ReadSettings, style: NumberStyle) -> Panel:
+def long_panel(table: FileTable, settings: ReadSettings, style: NumberStyle) -> Panel:
     """Date every row and sort the rows into strands. Counts are left unread until a strand is asked for."""
     axis = find_time_axis(table, settings)
     reported = report_column(table, axis, settings)
@@ -47,7 +47,7 @@ def long_panel(table: Table, settings: ReadSettings, style: NumberStyle) -> Pane
     strands = _split_into_strands(table, unclaimed, keys, labels, rows, times, settings)
     reports = None
     if reported is not None and _tells_versions(table, reported, key_columns.repeats(strands, times), settings):
-        reports = read_reports(table, reported, table.grid.columns([reported], table.first)[0], dates, settings)
+        reports = read_report_dates(table, reported, table.grid.columns([reported], table.first)[0], dates, settings)
         delays = (reports.days - dates.days)[rows]
         # Where the headers do not tell the two apart, the earlier date is the row's own.
         is_open = not (settings.date or settings.report_date or publication_rank(read_header(reports.column)))
@@ -76,13 +76,13 @@ def long_panel(table: Table, settings: ReadSettings, style: NumberStyle) -> Pane
     )
 
 
-def _measure(table: Table, position: int) -> Measure:
+def _measure(table: FileTable, position: int) -> Measure:
     sign = "%" * any(row[position].rstrip().endswith("%") for row in table.sample[:20])
     return Measure(table.header[position], position + 1, table.types[position] == "number", sign)
 
 
 def _fetcher(
-    table: Table, dates: Dates, reports: Reports | None, members: list[Ints], counts: list[int]
+    table: FileTable, dates: Dates, reports: ReportDates | None, members: list[Ints], counts: list[int]
 ) -> Callable[[int, int], Cells]:
     headers = map(read_header, table.header)
     topics = [
@@ -110,13 +110,15 @@ def _fetcher(
     return fetch
 
 
-def _tells_versions(table: Table, position: int, repeats: int, settings: ReadSettings) -> bool:
+def _tells_versions(table: FileTable, position: int, repeats: int, settings: ReadSettings) -> bool:
     """Whether a second column of dates matters: dates come again, or the user asks for a version."""
     least = 1 if publication_rank(read_header(table.header[position])) else max(2, len(table.grid) // 20)
     return repeats >= least or settings.report_date is not None or settings.as_of is not None
 
 
-def _dating(table: Table, axis: TimeAxis, columns: dict[int, Column], dates: Dates, settings: ReadSettings) -> Dating:
+def _dating(
+    table: FileTable, axis: TimeAxis, columns: dict[int, Column], dates: Dates, settings: ReadSettings
+) -> Dating:
     title, beside = row_dates.title_of(table, axis), None
     if axis.week is not None and not dates.lengths.any() and not read_header(title).roles & {"start", "end"}:
         weeks = columns[axis.week].mapped(lambda text: re.sub(r"\d{4}\D+|\D+\d{4}", "", text))
@@ -125,7 +127,7 @@ def _dating(table: Table, axis: TimeAxis, columns: dict[int, Column], dates: Dat
     return find_dating(dates, title, table.name, settings, beside)
 
 
-def _undated_rows(table: Table, axis: TimeAxis, columns: dict[int, Column], dates: Dates) -> tuple[str, ...]:
+def _undated_rows(table: FileTable, axis: TimeAxis, columns: dict[int, Column], dates: Dates) -> tuple[str, ...]:
     """Describe the rows of counts that have no date."""
     last = int(np.flatnonzero(dates.days != NO_DAY)[-1])
     left_out = [
@@ -140,7 +142,7 @@ def _undated_rows(table: Table, axis: TimeAxis, columns: dict[int, Column], date
     return tuple(left_out)
 
 
-def _is_lost_count(table: Table, axis: TimeAxis, row: int, date: str, is_footer: bool) -> bool:
+def _is_lost_count(table: FileTable, axis: TimeAxis, row: int, date: str, is_footer: bool) -> bool:
     """Whether an undated row holds counts. Totals, notes and repeated headers do not; a garbled date is refused."""
     cells = table.grid.rows([row])[0]
     numbers = [p for p, cell in enumerate(cells) if p not in axis.columns and cell_type(cell) == "number"]
@@ -156,7 +158,7 @@ def _is_lost_count(table: Table, axis: TimeAxis, row: int, date: str, is_footer:
 
 
 def _split_into_strands(
-    table: Table,
+    table: FileTable,
     positions: list[int],
     keys: dict[int, Key],
     labels: dict[int, Labels],

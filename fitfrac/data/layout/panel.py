@@ -12,7 +12,7 @@ from fitfrac.data.cells.words import Header, read_header, split_place
 from fitfrac.data.files.table import find_name
 from fitfrac.data.layout.coverage import Dating
 from fitfrac.data.layout.keys import Key
-from fitfrac.data.layout.reports import Reports
+from fitfrac.data.layout.reports import ReportDates
 from fitfrac.support.arrays import Floats, Ints
 
 # The key that names regions which run across the header, for --where column=*.
@@ -42,7 +42,7 @@ class Measure:
 class Cells:
     """One measure of one strand, in file order. `place(i)` says where cell i is, and `column` is its header.
 
-    `days` and `lengths` are as in `Dates`, and `reported` as in `Reports`. `about` is what labels say of the values.
+    `days` and `lengths` are as in `Dates`, `reported` as in `ReportDates`. `about` is what labels say of the values.
     A line list gives its tallies in place of `texts`.
     """
 
@@ -71,7 +71,7 @@ class Panel:
     style: NumberStyle
     notes: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
-    reports: Reports | None = None
+    reports: ReportDates | None = None
     warnings: tuple[str, ...] = ()
     # For a line list: the number under which to fetch several strands as one.
     pooled: Callable[[list[int]], int] | None = None

@@ -10,7 +10,7 @@ import numpy as np
 from fitfrac.data.cells.numbered import time_number
 from fitfrac.data.cells.text import clean, shown
 from fitfrac.data.cells.words import TIME_ROLES, Header, read_header
-from fitfrac.data.files.table import Table, cell_type, find_name
+from fitfrac.data.files.table import FileTable, cell_type, find_name
 from fitfrac.data.layout.time_axis import date_columns, publication_rank
 from fitfrac.data.options import ReadSettings
 from fitfrac.support.errors import InputError
@@ -30,7 +30,7 @@ _DESCRIBING = TIME_ROLES | {"stratum", "position", "code", "delay", "population"
 _ROWS_JUDGED = 3000
 
 
-def is_line_list(table: Table, settings: ReadSettings) -> bool:
+def is_line_list(table: FileTable, settings: ReadSettings) -> bool:
     """Whether each row is one case: no column holds counts, and the rows describe people or share dates unevenly."""
     if settings.line_list or table.dates_across:
         return settings.line_list
@@ -95,19 +95,19 @@ def date_rank(header: Header) -> int:
     return 6 if has(_OUTCOMES) else [*map(bool, tests)].index(True)
 
 
-def case_dates(table: Table) -> list[int]:
+def case_dates(table: FileTable) -> list[int]:
     """Return the columns of dates, the best to count cases by first."""
     return sorted(date_columns(table), key=lambda position: date_rank(read_header(table.header[position])))
 
 
-def require_impersonal(table: Table, name: str) -> int:
+def require_impersonal(table: FileTable, name: str) -> int:
     """Return the position of a column that the user chooses rows by, unless it tells people apart."""
     if is_private(table, table.position(name)):
         raise InputError(f"{table.name}: {shown(name)} tells people apart, so it is not read. Use another column.")
     return table.position(name)
 
 
-def is_private(table: Table, position: int) -> bool:
+def is_private(table: FileTable, position: int) -> bool:
     """Whether a column of a line list could tell who a case is, by its name or by having a value for nearly each."""
     header = read_header(table.header[position])
     words = {*header.words} - (_NAMES if header.roles & {"topic", "hospital"} else set())
@@ -118,7 +118,7 @@ def is_private(table: Table, position: int) -> bool:
     return is_free or "position" in header.roles or bool(words & _PRIVATE and not header.level)
 
 
-def _is_identifier(table: Table, position: int) -> bool:
+def _is_identifier(table: FileTable, position: int) -> bool:
     """Whether a column is named like an identifier, and differs from row to row."""
     header = read_header(table.header[position])
     words, cells = {*header.words}, [clean(row[position]) for row in table.sample if clean(row[position])]
@@ -138,7 +138,7 @@ def _names_a_count(header: Header) -> bool:
     return is_plain and bool(header.series or how_much)
 
 
-def _holds_cases(table: Table, position: int) -> bool:
+def _holds_cases(table: FileTable, position: int) -> bool:
     """Whether a column is plainly a count of cases."""
     header, values = read_header(table.header[position]), _distinct(table, position)
     if header.words[-1:] == ("cases",):
@@ -147,11 +147,11 @@ def _holds_cases(table: Table, position: int) -> bool:
     return is_plain and table.types[position] == "number" and not values <= {"0", "1"}
 
 
-def _distinct(table: Table, position: int) -> set[str]:
+def _distinct(table: FileTable, position: int) -> set[str]:
     return {clean(row[position]).removesuffix(".0") for row in table.sample if cell_type(row[position]) != "blank"}
 
 
-def _shares_dates_unevenly(table: Table, positions: list[int], most: int) -> bool:
+def _shares_dates_unevenly(table: FileTable, positions: list[int], most: int) -> bool:
     """Whether the first rows repeat these columns unevenly, as cases do and a table of places or ages does not."""
     pick = itemgetter(*positions, positions[0])
     rows = table.grid.rows(range(table.first, min(table.first + most, len(table.grid))))

@@ -8,7 +8,7 @@ from fitfrac.data.cells.date_column import NO_DAY, Dates, lacks_year
 from fitfrac.data.cells.numbered import named_interval, time_number
 from fitfrac.data.cells.words import read_header
 from fitfrac.data.files.grids import Column
-from fitfrac.data.files.table import Table, find_name
+from fitfrac.data.files.table import FileTable, find_name
 from fitfrac.data.layout.coverage import distinct_days
 from fitfrac.data.layout.row_dates import other_dates
 from fitfrac.data.layout.time_axis import TimeAxis, date_columns, publication_rank
@@ -18,7 +18,7 @@ from fitfrac.support.errors import InputError
 
 
 @dataclass(frozen=True)
-class Reports:
+class ReportDates:
     """The day ordinal (rows,) by which each row was published, or NO_DAY. `are_versions` goes by the header alone."""
 
     column: str
@@ -26,7 +26,7 @@ class Reports:
     are_versions: bool
 
 
-def report_column(table: Table, axis: TimeAxis, settings: ReadSettings) -> int | None:
+def report_column(table: FileTable, axis: TimeAxis, settings: ReadSettings) -> int | None:
     """Return the column that is likeliest to hold report dates. One that --where chooses rows by is a label instead."""
     if settings.report_date is not None:
         return table.position(settings.report_date)
@@ -41,7 +41,9 @@ def report_column(table: Table, axis: TimeAxis, settings: ReadSettings) -> int |
     return max(found, key=lambda p: (publication_rank(headers[p]), "end" in headers[p].roles), default=None)
 
 
-def read_reports(table: Table, position: int, column: Column, dates: Dates, settings: ReadSettings) -> Reports:
+def read_report_dates(
+    table: FileTable, position: int, column: Column, dates: Dates, settings: ReadSettings
+) -> ReportDates:
     """Date the report of each row. A week of reports is complete only on its last day."""
     title = table.header[position]
     header = read_header(title)
@@ -55,7 +57,7 @@ def read_reports(table: Table, position: int, column: Column, dates: Dates, sett
         step = unit.days if unit else 7 if in_weeks and np.nan_to_num(delays % 7).any() else 1
         known = (np.abs(delays) < 50_000) & (dates.days != NO_DAY)
         days = np.where(known, dates.days + np.nan_to_num(delays * known).astype(np.int64) * step, NO_DAY)
-        return Reports(title, days, are_versions=False)
+        return ReportDates(title, days, are_versions=False)
     found = other_dates(table, position, column, settings, dates)
     if found.dated != dates.dated or found.counted or lacks_year(found.days):
         raise InputError(f"{table.name}: {title!r} is not dated like its rows. Write both as whole dates.")
@@ -63,10 +65,10 @@ def read_reports(table: Table, position: int, column: Column, dates: Dates, sett
     if in_weeks and header.roles & {"start", "week"} and "end" not in header.roles:
         is_first_day = "start" in header.roles or np.median(distinct_days(days) % 7) == 1
         days = days + 6 * is_first_day * ((days != NO_DAY) & (found.lengths == 0))
-    return Reports(title, days, publication_rank(header) == 2)
+    return ReportDates(title, days, publication_rank(header) == 2)
 
 
-def _holds_weeks(table: Table, position: int) -> bool:
+def _holds_weeks(table: FileTable, position: int) -> bool:
     """Whether a column of numbers reads like the week 202405."""
     numbers = [time_number(row[position]) for row in table.sample[:5]]
     return table.types[position] == "number" and all(1900_01 <= n <= 2199_53 for n in numbers)

@@ -13,7 +13,7 @@ from fitfrac.data.cells.numbered import is_year, nth_of_year, time_number
 from fitfrac.data.cells.text import clean, shown
 from fitfrac.data.cells.words import read_header
 from fitfrac.data.files.grids import Column
-from fitfrac.data.files.table import Table, cell_type
+from fitfrac.data.files.table import FileTable, cell_type
 from fitfrac.data.layout import keys
 from fitfrac.data.layout.time_axis import TimeAxis, season_year
 from fitfrac.data.options import ReadSettings
@@ -27,12 +27,12 @@ _YEAR_AND_WEEK = re.compile(r"(?i)((?:19|20)\d\d)(?:-?w|-)(\d\d)")
 _SEASON_NOTE = "Each season was taken to run from July to June. Columns of first and last days would change that."
 
 
-def title_of(table: Table, axis: TimeAxis) -> str:
+def title_of(table: FileTable, axis: TimeAxis) -> str:
     """Return the headers of the columns that date the rows."""
     return ", ".join(table.header[position] for position in [axis.start, *axis.columns] if position is not None)
 
 
-def date_rows(table: Table, axis: TimeAxis, columns: dict[int, Column], settings: ReadSettings) -> Dates:
+def date_rows(table: FileTable, axis: TimeAxis, columns: dict[int, Column], settings: ReadSettings) -> Dates:
     """Return a day for every row, and its length where the cells give one."""
     title, weeks = title_of(table, axis), "iso-week"
     in_parts = np.empty(0, dtype=np.int64)
@@ -57,7 +57,7 @@ def date_rows(table: Table, axis: TimeAxis, columns: dict[int, Column], settings
     return replace(dates, notes=notes, in_parts=tuple(np.unique(dates.days[in_parts]).tolist()))
 
 
-def date_column(table: Table, title: str, column: Column, settings: ReadSettings, weeks: str = "iso-week") -> Dates:
+def date_column(table: FileTable, title: str, column: Column, settings: ReadSettings, weeks: str = "iso-week") -> Dates:
     """Return the date in each row of one column, refusing a column that has none."""
     place = f"{table.name}, column {shown(title)}"
     if len(column.texts) > 5000 and _TIME_OF_DAY.search(sample := column.texts[len(column.texts) // 2]):
@@ -73,7 +73,7 @@ def date_column(table: Table, title: str, column: Column, settings: ReadSettings
     return dates
 
 
-def other_dates(table: Table, position: int, column: Column, settings: ReadSettings, main: Dates) -> Dates:
+def other_dates(table: FileTable, position: int, column: Column, settings: ReadSettings, main: Dates) -> Dates:
     """Read a further column of dates, by the convention of the `main` one if that fits."""
     title, settings = table.header[position], replace(settings, interval=None)
     way = main.read_as if "-" in main.read_as and "%" not in main.read_as else settings.date_format
@@ -83,7 +83,7 @@ def other_dates(table: Table, position: int, column: Column, settings: ReadSetti
         return date_column(table, title, column, replace(settings, date_format=None))
 
 
-def _with_weeks_moved(table: Table, axis: TimeAxis, column: Column) -> tuple[Column, Ints]:
+def _with_weeks_moved(table: FileTable, axis: TimeAxis, column: Column) -> tuple[Column, Ints]:
     """Mend cells such as 2021-W53, which stand under the wrong year. Also return the rows that were mended."""
     are_weeks = all(_YEAR_AND_WEEK.fullmatch(text) or not text for text in column.texts)
     found = list(map(_YEAR_AND_WEEK.fullmatch, column.texts)) if are_weeks else []
@@ -100,7 +100,7 @@ def _carried_down(column: Column) -> Column:
     return Column(labels.codes, labels.names)
 
 
-def _from_first_days(table: Table, lasts: Dates, firsts: Dates) -> Dates:
+def _from_first_days(table: FileTable, lasts: Dates, firsts: Dates) -> Dates:
     both = (lasts.days != NO_DAY) & (firsts.days != NO_DAY)
     starts, days = firsts.days - np.maximum(firsts.lengths, 1), lasts.days
     # Some publishers end each period on the day that the next begins.
@@ -112,7 +112,7 @@ def _from_first_days(table: Table, lasts: Dates, firsts: Dates) -> Dates:
     return replace(lasts, days=days, lengths=np.where(both, days - starts, 0))
 
 
-def _joined(table: Table, axis: TimeAxis, columns: list[Column], year: int | None) -> tuple[Column, Floats]:
+def _joined(table: FileTable, axis: TimeAxis, columns: list[Column], year: int | None) -> tuple[Column, Floats]:
     """Write each row's parts as one date. Also return the years (rows,) by which the rows of split weeks moved."""
     numbers = [np.array([season_year(text) or time_number(text) for text in one.texts])[one.codes] for one in columns]
     moved = np.zeros(len(numbers[0]))
@@ -174,7 +174,7 @@ def _turns_within_years(years: Floats, parts: Floats) -> bool:
     return bool(is_one_series and rising.mean() > 0.7 and (rising[:-3] & rising[1:-2] & turns[2:-1] & rising[3:]).any())
 
 
-def _first_of_season(table: Table, axis: TimeAxis, years: Floats, parts: Floats) -> float:
+def _first_of_season(table: FileTable, axis: TimeAxis, years: Floats, parts: Floats) -> float:
     """Return the number of the week or month with which the seasons open."""
     years, parts, _ = _runs(years, parts)
     half = _IN_A_YEAR[axis.parts[1]] / 2

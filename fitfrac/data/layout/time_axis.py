@@ -9,7 +9,7 @@ from fitfrac.data.cells.dates import date_readings
 from fitfrac.data.cells.numbered import is_year, time_number
 from fitfrac.data.cells.text import clean, quoted
 from fitfrac.data.cells.words import TIME_ROLES, Header, read_header
-from fitfrac.data.files.table import Table, find_name
+from fitfrac.data.files.table import FileTable, find_name
 from fitfrac.data.options import ReadSettings
 from fitfrac.support.errors import InputError
 
@@ -36,7 +36,7 @@ class TimeAxis:
         return [*self.columns, *(position for position in (self.start, self.week) if position is not None)]
 
 
-def find_time_axis(table: Table, settings: ReadSettings) -> TimeAxis:
+def find_time_axis(table: FileTable, settings: ReadSettings) -> TimeAxis:
     """Prefer whole dates, then a year with its smaller parts, then numbers."""
     reported = None if settings.report_date is None else table.position(settings.report_date)
     positions = [position for position in range(len(table.header)) if position != reported]
@@ -66,7 +66,7 @@ def season_year(cell: str) -> int | None:
     return int(season[1]) if season and (int(season[1]) + 1 - int(season[2])) % 100 == 0 else None
 
 
-def date_columns(table: Table) -> list[int]:
+def date_columns(table: FileTable) -> list[int]:
     """Return the columns of dates. Age bands and seasons can look like them."""
     found = [position for position, kind in enumerate(table.types) if kind == "date"]
     return [p for p in found if "stratum" not in read_header(table.header[p]).roles and not _holds_seasons(table, p)]
@@ -82,7 +82,7 @@ def publication_rank(header: Header) -> int:
     return int(any(word.startswith(stems) for word in header.words))
 
 
-def _says_when_published(table: Table, position: int, other: TimeAxis) -> bool:
+def _says_when_published(table: FileTable, position: int, other: TimeAxis) -> bool:
     """Whether a column of dates says when rows were published, while another axis says what they cover."""
     rank, dates = publication_rank(read_header(table.header[position])), {row[position] for row in table.sample}
     if any(publication_rank(read_header(table.header[column])) > rank for column in other.columns):
@@ -93,7 +93,7 @@ def _says_when_published(table: Table, position: int, other: TimeAxis) -> bool:
     return tells_of_several and (rank > 0 or len(dates) == 1)
 
 
-def _named(table: Table, positions: list[int], date: str) -> TimeAxis:
+def _named(table: FileTable, positions: list[int], date: str) -> TimeAxis:
     whole = find_name(date, table.header) is not None
     named = [table.position(name.strip()) for name in ([date] if whole else date.split(","))]
     if len(named) > 3:
@@ -108,7 +108,7 @@ def _named(table: Table, positions: list[int], date: str) -> TimeAxis:
     return axis if axis and named[0] in axis.used else _alone(table, named[0])
 
 
-def _whole_dates(table: Table, positions: list[int]) -> TimeAxis | None:
+def _whole_dates(table: FileTable, positions: list[int]) -> TimeAxis | None:
     def merit(position: int) -> tuple[int, ...]:
         header, distinct = read_header(table.header[position]), {row[position] for row in table.sample}
         longest = max((span.days for cell in distinct for span in (date_readings(cell) or {}).values()), default=0)
@@ -138,7 +138,7 @@ def _whole_dates(table: Table, positions: list[int]) -> TimeAxis | None:
     return finer if finer and len(finer.columns) > 1 else replace(axis, notes=(note,) * bool(rivals))
 
 
-def _alone(table: Table, position: int) -> TimeAxis:
+def _alone(table: FileTable, position: int) -> TimeAxis:
     """Return the axis of one column, with the year or the week number beside it."""
     if table.types[position] != "date":
         return TimeAxis((position,))
@@ -151,7 +151,7 @@ def _alone(table: Table, position: int) -> TimeAxis:
     return TimeAxis((position,), week=next(named, _part(table, others, _WEEK_ROLES)))
 
 
-def _pair(table: Table, dated: list[int]) -> TimeAxis | None:
+def _pair(table: FileTable, dated: list[int]) -> TimeAxis | None:
     """Find a column of first days and a column of last days."""
     headers = {p: header for p in dated if publication_rank(header := read_header(table.header[p])) < 2}
     starts = [p for p, header in headers.items() if "start" in header.roles or "first" in header.words]
@@ -163,13 +163,13 @@ def _pair(table: Table, dated: list[int]) -> TimeAxis | None:
     return None
 
 
-def _holds_seasons(table: Table, position: int) -> bool:
+def _holds_seasons(table: FileTable, position: int) -> bool:
     cells = {row[position] for row in table.sample if row[position][-1:].isdigit()}
     is_named = len(cells) > 1 or bool(read_header(table.header[position]).roles & {"season", "year"})
     return bool(cells) and is_named and all(map(season_year, cells))
 
 
-def _part(table: Table, positions: list[int], roles: set[str]) -> int | None:
+def _part(table: FileTable, positions: list[int], roles: set[str]) -> int | None:
     """Find the column of numbers that is named for one part of a date, such as 'Year' or 'MMWR week'."""
     found = []
     for position in positions:
@@ -180,7 +180,7 @@ def _part(table: Table, positions: list[int], roles: set[str]) -> int | None:
     return min(found)[1] if found else None
 
 
-def _from_parts(table: Table, positions: list[int]) -> TimeAxis | None:
+def _from_parts(table: FileTable, positions: list[int]) -> TimeAxis | None:
     found = {role: _part(table, positions, {role}) for role in ("year", "quarter", "month", "fortnight", "day")}
     found["week"] = _part(table, positions, _WEEK_ROLES)
     found["season"] = next((position for position in positions if _holds_seasons(table, position)), None)
@@ -195,7 +195,7 @@ def _from_parts(table: Table, positions: list[int]) -> TimeAxis | None:
     return (parts and TimeAxis(tuple(known[part] for part in parts), parts)) or None
 
 
-def _numbers(table: Table, settings: ReadSettings, by_header: bool) -> TimeAxis | None:
+def _numbers(table: FileTable, settings: ReadSettings, by_header: bool) -> TimeAxis | None:
     """Find numbered periods or serial numbers: by their header, or as a first column that counts steadily."""
     headers = [read_header(name) for name in table.header]
     for roles in ({"date"}, {"day", *_WEEK_ROLES}, {"fortnight"}, {"month"}, {"quarter"}, {"year", "season"}):
@@ -221,7 +221,7 @@ def _is_time(header: Header) -> bool:
     return header.series is None and not header.roles & {"derived", "new", "total", "cumulative", "delay", "stratum"}
 
 
-def _is_numbered(table: Table, position: int) -> bool:
+def _is_numbered(table: FileTable, position: int) -> bool:
     """Whether the cells are numbers, or read 'Day 1', 'Q3' or 'March'."""
     cells = [row[position] for row in table.sample[:12] if clean(row[position])]
     numbered = sum(math.isfinite(time_number(cell)) for cell in cells)

@@ -8,7 +8,7 @@ from fitfrac.data.cells.date_column import NO_DAY, parse_dates
 from fitfrac.data.cells.numbers import NumberStyle
 from fitfrac.data.cells.text import clean, shown
 from fitfrac.data.cells.words import read_header
-from fitfrac.data.files.table import Table, cell_type
+from fitfrac.data.files.table import FileTable, cell_type
 from fitfrac.data.layout.coverage import find_dating
 from fitfrac.data.layout.keys import Key, other_key, other_key_candidates, place_keys
 from fitfrac.data.layout.panel import Cells, Measure, Panel
@@ -16,7 +16,7 @@ from fitfrac.data.options import ReadSettings
 from fitfrac.support.errors import InputError
 
 
-def wide_panel(table: Table, settings: ReadSettings, style: NumberStyle) -> Panel:
+def wide_panel(table: FileTable, settings: ReadSettings, style: NumberStyle) -> Panel:
     """Make each row a strand. No header says what is counted, so the file's name and titles are asked."""
     types = [cell_type(name) for name in table.header]
     kind = "date" if "date" in types else "number"
@@ -64,7 +64,7 @@ def wide_panel(table: Table, settings: ReadSettings, style: NumberStyle) -> Pane
     )
 
 
-def _rows_by_label(table: Table, keys: list[int], dated: list[int]) -> dict[tuple[str, ...], list[int]]:
+def _rows_by_label(table: FileTable, keys: list[int], dated: list[int]) -> dict[tuple[str, ...], list[int]]:
     """Return the rows of counts under each set of labels."""
     # A footnote has text but no counts; the latest date may be blank, so several are tried.
     probes = sorted({dated[0], dated[len(dated) // 2], *dated[-3:]})
@@ -81,7 +81,7 @@ def _rows_by_label(table: Table, keys: list[int], dated: list[int]) -> dict[tupl
     return members
 
 
-def _keys(table: Table, positions: list[int], settings: ReadSettings) -> dict[int, Key]:
+def _keys(table: FileTable, positions: list[int], settings: ReadSettings) -> dict[int, Key]:
     keys = place_keys(table, positions, settings)
     for position in other_key_candidates(table, [position for position in positions if position not in keys]):
         key = other_key(table, position, keys)
@@ -93,7 +93,7 @@ def _keys(table: Table, positions: list[int], settings: ReadSettings) -> dict[in
     return keys
 
 
-def counted_name(table: Table) -> str:
+def counted_name(table: FileTable) -> str:
     """Name the counts from words such as 'cumulative deaths' in the corner cell, the titles or the file's name."""
     for text in (table.header[0], table.titles, table.name):
         header = read_header(text)

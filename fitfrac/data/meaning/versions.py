@@ -8,7 +8,7 @@ import numpy as np
 from fitfrac.data.cells.date_column import NO_DAY
 from fitfrac.data.cells.words import Header
 from fitfrac.data.history import History
-from fitfrac.data.layout.reports import Reports
+from fitfrac.data.layout.reports import ReportDates
 from fitfrac.data.meaning.figures import NO_FIGURES, Figures
 from fitfrac.data.meaning.repairs import Count
 from fitfrac.support.arrays import Bools, Floats, Ints
@@ -75,7 +75,9 @@ def of_cases(entries: Entries, written: Ints) -> Entries:
     return replace(entries, reported=np.where(early, written, entries.reported), repairs=repairs)
 
 
-def are_additions(samples: Sequence[Entries], header: Header, reports: Reports, given: str | None, name: str) -> bool:
+def are_additions(
+    samples: Sequence[Entries], header: Header, reports: ReportDates, given: str | None, name: str
+) -> bool:
     """Tell additions, which dwindle as a date grows old, from totals so far, which settle."""
     earlier, later = [np.empty(0)], [np.empty(0)]
     for entries in (sample.rows(~np.isnan(sample.values)).in_order() for sample in samples):
