@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from fitfrac.data.series import CaseData
+from fitfrac.data.series import CaseData, leading_of
 from fitfrac.inference.settings import FitSettings
 from fitfrac.objective.history.course import Course, volatility, without_outliers
 from fitfrac.objective.history.kernel import DEPARTURE, SHARED
@@ -35,7 +35,7 @@ def pool_of(regions: Regions, settings: FitSettings) -> Pool:
     total, development = _total_among(regions, edges), _development(regions)
     sums, sample = np.zeros((3, len(edges) - 1)), list[Levels]()
     for index, data in enumerate(one for one in regions() if one.region != total):
-        name, given = next(iter(data.series)), settings.truncation and Delay.of(*settings.truncation)
+        name, given = leading_of(data).name, settings.truncation and Delay.of(*settings.truncation)
         levels = levels_of(data, truncation_of(data, name, given, guess=True, pooled=development), edges)
         sums += contribution(levels)
         if index * _SAMPLED % count < _SAMPLED:
@@ -54,7 +54,7 @@ def pool_of(regions: Regions, settings: FitSettings) -> Pool:
 
 
 def _with_counts(regions: Regions) -> Iterator[CaseData]:
-    return (data for data in regions() if not (one := next(iter(data.series.values()))).is_level and one.values.any())
+    return (data for data in regions() if not (one := leading_of(data)).is_level and one.values.any())
 
 
 def _common_edges(regions: Regions) -> tuple[Ints, int]:
@@ -75,7 +75,7 @@ def _development(regions: Regions) -> Floats | None:
     """Return how the counts of most regions have filled in, all together."""
     sums: dict[int, Floats] = {}
     for data in regions():
-        if history := next(iter(data.series.values())).history:
+        if history := leading_of(data).history:
             changes = recent_changes(history, data.period)
             sums[changes.size] = sums.get(changes.size, 0.0) + changes
     return max(sums.values(), key=lambda one: one[2].sum(), default=None)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fitfrac.data.series import CaseData, unit_of
+from fitfrac.data.series import CaseData, leading_of, unit_of
 from fitfrac.forecasting.horizon import horizon_for
 from fitfrac.forecasting.result import ForecastResult
 from fitfrac.forecasting.totals import period_totals
@@ -49,5 +49,5 @@ def summed_parts(total: CaseData, horizon: int | None, folders: Iterable[Path]) 
 
 
 def _recent(data: CaseData) -> float:
-    name, edges = next(iter(data.series)), data.period.at_least_weekly.edges(-_PERIODS_COMPARED)
+    name, edges = leading_of(data).name, data.period.at_least_weekly.edges(-_PERIODS_COMPARED)
     return float(np.nansum(period_totals(data, name, edges)) / unit_of(data, name).factor)

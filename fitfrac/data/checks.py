@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from fitfrac.data.series import CaseData
+from fitfrac.data.series import CaseData, leading_of
 from fitfrac.support.errors import InputError
 
 MIN_POINTS = 5
@@ -10,7 +10,7 @@ MIN_POINTS = 5
 
 def require_fittable(data: CaseData, min_points: int = MIN_POINTS) -> float:
     """Return the population, or raise `InputError` if it is missing, or the counts too few or all zero."""
-    name, leading = next(iter(data.series.items()))
+    leading = leading_of(data)
     points = max(len(series) for series in data.series.values())
     if points < min_points:
         raise InputError(
@@ -19,7 +19,7 @@ def require_fittable(data: CaseData, min_points: int = MIN_POINTS) -> float:
         )
     if not any(series.values.any() for series in data.series.values()):
         raise InputError(
-            f"{data.name}: the {name} in {leading.column!r} are all zero, so there is no epidemic to fit. "
+            f"{data.name}: the {leading.name} in {leading.column!r} are all zero, so there is no epidemic to fit. "
             "Choose another column, region or period; `fitfrac inspect` shows what was read."
         )
     if data.population is None:

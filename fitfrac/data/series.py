@@ -144,7 +144,7 @@ class CaseData:
         """The day, week, month or other period that each of the latest rows covers."""
         last = self.end.toordinal()
         # Four weeks may end with February, and a count of 30 days with any month.
-        first = last - self.days + int(next(iter(self.series.values())).start[-1])
+        first = last - self.days + int(leading_of(self).start[-1])
         is_calendar = self.interval_days != 28 and ends_month(first)
         interval = Interval.ending(last, self.interval_days) if is_calendar else Interval(self.interval_days)
         return Period(interval, self.origin, self.days, self.dated)
@@ -222,7 +222,7 @@ class CaseData:
             The last day of publication to take.
         """
         day = (as_date(date, "as-of", dated=self.dated) - self.origin).days + 1
-        if next(iter(self.series.values())).history is None:
+        if leading_of(self).history is None:
             raise InputError(f"{self.name} has no report dates or versions. Cut its dates with window(end=...).")
         stood = {name: _as_it_stood(series, day) for name, series in self.series.items()}
         series = {name: one for name, one in stood.items() if one is not None}
@@ -324,6 +324,11 @@ class CaseData:
 
     def _time_of(self, when: DateLike | None, flag: str) -> int | None:
         return None if when is None else (as_date(when, flag, dated=self.dated) - self.origin).days + 1
+
+
+def leading_of(data: CaseData) -> Series:
+    """Return the first series, which is forecast by default."""
+    return next(iter(data.series.values()))
 
 
 def unit_of(data: CaseData, name: str) -> Unit:

@@ -11,7 +11,7 @@ import numpy as np
 
 from fitfrac.data.checks import MIN_POINTS, require_fittable
 from fitfrac.data.periods import Interval, Period, Unit
-from fitfrac.data.series import CaseData, Series, as_date, unit_of
+from fitfrac.data.series import CaseData, Series, as_date, leading_of, unit_of
 from fitfrac.forecasting.baselines import flat_baseline, trend_rule
 from fitfrac.forecasting.forecaster import forecast_data, forecast_fit
 from fitfrac.forecasting.horizon import MOST_HORIZON, horizon_for, whole_number
@@ -58,7 +58,7 @@ class BacktestResult:
     @property
     def series(self) -> Series:
         """The series that was forecast."""
-        return next(iter(self.data.series.values()))
+        return leading_of(self.data)
 
     @property
     def unit(self) -> Unit:
@@ -159,7 +159,7 @@ def begin_backtest(
     periods = max(int(period.interval.count(horizon)), 1)
     # Only counts that are all but complete can be scored.
     final = settled(data, settings.truncation and Delay.of(*settings.truncation), _FIT_TO_SCORE)
-    if settings.truncation and settings.truncation[0] and not next(iter(data.series.values())).history:
+    if settings.truncation and settings.truncation[0] and not leading_of(data).history:
         # Without versions, the file shows the past as complete.
         settings = replace(settings, truncation=None)
     times = _origins(final, period, whole_number("--origins", origins, MOST_ORIGINS, ""), every)
@@ -198,7 +198,7 @@ def _scored(
     if not made:
         raise skipped[max(skipped)]
     kept = np.array(list(made), dtype=np.int64)
-    observed = period_totals(final, next(iter(data.series)), _edges_after(period, kept, periods))
+    observed = period_totals(final, leading_of(data).name, _edges_after(period, kept, periods))
     if np.isnan(observed).all():
         raise InputError(f"{data.name} has gaps in every period that could be scored. Try more --origins.")
     quantiles = {name: np.array([one[name] for one in made.values()]) for name in made[kept[0]]}
@@ -207,7 +207,7 @@ def _scored(
 
 
 def _as_it_stood(data: CaseData, date: dt.date) -> CaseData:
-    return data.as_of(date) if next(iter(data.series.values())).history else data.window(end=date)
+    return data.as_of(date) if leading_of(data).history else data.window(end=date)
 
 
 def _edges_after(period: Period, origins: Ints, count: int) -> Ints:
@@ -216,7 +216,7 @@ def _edges_after(period: Period, origins: Ints, count: int) -> Ints:
 
 def _origins(data: CaseData, period: Period, count: int, every: int | None) -> list[int]:
     """Return times, earliest first, that leave enough points before them and a whole period after."""
-    ends, row, step = next(iter(data.series.values())).end, data.period.interval, period.interval
+    ends, row, step = leading_of(data).end, data.period.interval, period.interval
     if every is not None:
         step = row.times(max(math.ceil(row.count(whole_number("--every", every, MOST_HORIZON))), 1))
     # Counted back from the last row, in whole periods, so that origins share its weekday or end a month.
@@ -258,10 +258,10 @@ def _forecast_all(
 
 
 def _baselines(past: CaseData, interval: Interval, periods: int) -> dict[str, Floats]:
-    name, series = next(iter(past.series.items()))
-    last, one = int(series.end[-1]), unit_of(past, name).factor
+    series = leading_of(past)
+    last, one = int(series.end[-1]), unit_of(past, series.name).factor
     edges = replace(past.period, interval=interval, last=last).edges(-math.ceil(last / interval.mean_days))
-    counts = period_totals(past, name, edges) / one
+    counts = period_totals(past, series.name, edges) / one
     if np.isnan(counts[-2:]).all():
         raise InputError(f"{past.name} has no whole period of counts just before {past.period.day(past.days)}.")
     # The periods that were not published yet must be forecast too.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fitfrac.data.series import CaseData, with_population
+from fitfrac.data.series import CaseData, leading_of, with_population
 from fitfrac.forecasting.forecaster import forecast_data
 from fitfrac.forecasting.horizon import MOST_HORIZON, whole_number
 from fitfrac.forecasting.result import BANDS, ForecastResult, check_levels, day_index, plain
@@ -103,7 +103,8 @@ class NowcastResult:
 
 def nowcast_data(data: CaseData, settings: FitSettings, window: int | None = None) -> NowcastResult:
     """Fit the latest counts, and complete them."""
-    name, series = next(iter(data.series.items()))
+    series = leading_of(data)
+    name = series.name
     if series.is_level:
         raise InputError(f"A nowcast completes new counts, but {name} are people in a state. Choose another column.")
     if not (series.history or settings.truncation):

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from fitfrac.data.checks import MIN_POINTS
-from fitfrac.data.series import CaseData, whole_of
+from fitfrac.data.series import CaseData, leading_of, whole_of
 from fitfrac.forecasting.horizon import whole_number
 from fitfrac.inference.settings import MOST_DAYS, FitSettings
 from fitfrac.objective.transmission.process import AUTO, SMOOTH
@@ -40,14 +40,14 @@ def report_window(data: CaseData, settings: FitSettings) -> CaseData:
         return data
     if data.interval_days <= 7:
         return _latest(data, REPORT_DAYS)
-    starts = next(iter(data.series.values())).start[-_REPORT_ROWS:]
+    starts = leading_of(data).start[-_REPORT_ROWS:]
     held = data.days - starts[data.days - starts <= MOST_DAYS]
     return _latest(data, int(held[0])) if data.days > MOST_DAYS and held.size else data
 
 
 def _usual_length(data: CaseData) -> int:
     """Return the days to fit: twelve weeks, or more where that would hold few reports or no cases."""
-    leading = next(iter(data.series.values()))
+    leading = leading_of(data)
     first = min(data.days - WINDOW_DAYS, data.period.edges(-WINDOW_INTERVALS)[0], *leading.start[-2 * MIN_POINTS :])
     counted = leading.start[leading.values > 0]
     if counted.size:
@@ -59,10 +59,10 @@ def _latest(data: CaseData, days: int) -> CaseData:
     """Cut the data, and leave out any series after the first that has nothing left."""
     if days >= data.days:
         return data
-    first, leading = data.days - days, next(iter(data.series))
-    if data.series[leading].end[-1] <= first:
+    first, leading = data.days - days, leading_of(data)
+    if leading.end[-1] <= first:
         raise InputError(f"{data.name} has no counts in its last {days} days. Give a longer --window.")
-    series = {name: one for name, one in data.series.items() if name == leading or one.values[one.end > first].any()}
+    series = {name: one for name, one in data.series.items() if one is leading or one.values[one.end > first].any()}
     cut = replace(data, series=series).window(start=data.date_of(first + 1))
     # The window's model starts afresh, with nothing counted so far.
     return replace(

@@ -10,7 +10,7 @@ import numpy as np
 
 from fitfrac.data.checks import require_enough_people, require_fittable
 from fitfrac.data.origin import days_earlier, from_origin
-from fitfrac.data.series import CaseData, as_date
+from fitfrac.data.series import CaseData, as_date, leading_of
 from fitfrac.models.catalog import load_model
 from fitfrac.models.clock import steps_a_day
 from fitfrac.models.definition import Model
@@ -202,7 +202,7 @@ def _from_day_0(data: CaseData, settings: FitSettings) -> CaseData:
         return from_origin(data, settings.origin)
     if settings.delay is None or settings.tied_to_day_0:
         return data
-    return days_earlier(data, Delay.of(*settings.delay).run_up - int(next(iter(data.series.values())).start[0]))
+    return days_earlier(data, Delay.of(*settings.delay).run_up - int(leading_of(data).start[0]))
 
 
 def _observations(data: CaseData, settings: FitSettings) -> dict[str, Observation]:

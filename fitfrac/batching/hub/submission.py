@@ -17,7 +17,7 @@ from fitfrac.batching.regions import Region, RegionList
 from fitfrac.data.cells.text import fold, fold_code, listing, quoted
 from fitfrac.data.cells.words import read_header
 from fitfrac.data.reader import CaseFile
-from fitfrac.data.series import CaseData
+from fitfrac.data.series import CaseData, leading_of
 from fitfrac.forecasting.horizon import MOST_HORIZON, horizon_for
 from fitfrac.reporting.tables import Table
 from fitfrac.support.errors import InputError
@@ -47,7 +47,7 @@ class Submission:
     """A form, and each region's location code. It refuses at once what the hub would refuse after all the work."""
 
     def __init__(self, form: Form, file: CaseFile, regions: Sequence[Region], typical: CaseData) -> None:
-        self._form, self._last, self._own_per = form, typical.end, next(iter(typical.series.values())).per
+        self._form, self._last, self._own_per = form, typical.end, leading_of(typical).per
         self._places = form.task.choices(form.task.roles.location) if form.task else None
         self._listed = {fold_code(code): code for code in self._places.allowed} if self._places else {}
         self._codes = {region.name: self._code(file, region) for region in regions if region.folder}

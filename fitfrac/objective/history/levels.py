@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fitfrac.data.series import CaseData
+from fitfrac.data.series import CaseData, leading_of
 from fitfrac.objective.observation.reports import by_day
 from fitfrac.objective.observation.truncation import Truncation
 from fitfrac.support.arrays import Bools, Floats, Ints
@@ -47,10 +47,8 @@ class Levels(NamedTuple):
 
 def period_edges(data: CaseData) -> Ints:
     """Return the day ordinals that end the data's whole weeks or longer periods, and the one before the first."""
-    first = int(next(iter(data.series.values())).start[0])
-    return (
-        data.period.at_least_weekly.edges_within(first, data.days)[-_MOST_PERIODS - 1 :] + data.origin.toordinal() - 1
-    )
+    edges = data.period.at_least_weekly.edges_within(int(leading_of(data).start[0]), data.days)
+    return edges[-_MOST_PERIODS - 1 :] + data.origin.toordinal() - 1
 
 
 def final_counts(data: CaseData, truncation: Truncation, edges: Ints) -> tuple[Floats, Floats]:
@@ -58,7 +56,7 @@ def final_counts(data: CaseData, truncation: Truncation, edges: Ints) -> tuple[F
 
     A count is for a period of the mean length. It is NaN where it is unknown.
     """
-    series, times = next(iter(data.series.values())), edges - data.origin.toordinal() + 1
+    series, times = leading_of(data), edges - data.origin.toordinal() + 1
     published = truncation.published(data.days - series.end) * (series.end - series.start)
     # A count for a much longer time says nothing of each period in it.
     coarse = series.end - series.start > 1.5 * np.diff(edges).max()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fitfrac.data.series import CaseData, Series, whole_of
+from fitfrac.data.series import CaseData, Series, leading_of, whole_of
 from fitfrac.objective.observation.chain_ladder import learn_truncation
 from fitfrac.objective.observation.delay import Delay
 from fitfrac.objective.observation.truncation import GIVEN, SUSPECTED, UNKNOWN, Truncation
@@ -47,11 +47,11 @@ def truncation_of(
 
 def settled(data: CaseData, given: Delay | None, least: float) -> CaseData:
     """Scale the leading series up to its final counts, and leave out the last rows, of which under `least` is in."""
-    name, series = next(iter(data.series.items()))
-    published = truncation_of(data, name, given, guess=False).published(data.days - series.end)
+    series = leading_of(data)
+    published = truncation_of(data, series.name, given, guess=False).published(data.days - series.end)
     kept = slice(np.flatnonzero(published >= least).max(initial=0) + 1)
     rows = replace(series, start=series.start[kept], end=series.end[kept], values=(series.values / published)[kept])
-    return replace(data, series={**data.series, name: rows})
+    return replace(data, series={**data.series, series.name: rows})
 
 
 def _from_delay(delay: Delay, interval: int, waited: int) -> Truncation:
