@@ -63,13 +63,7 @@ def linearise(problem: Problem, z: Floats, columns: Ints | None = None) -> Linea
 
 
 def step_means(
-    problem: Problem,
-    z: Floats,
-    damping: Floats,
-    local: Linearisation,
-    offsets: Floats | None = None,
-    *,
-    cautious: bool = True,
+    problem: Problem, z: Floats, damping: Floats, local: Linearisation, offsets: Floats, *, cautious: bool = True
 ) -> tuple[Floats, Floats, Floats]:
     """Take one step from each point, at its present spreads, toward residuals equal to `offsets` (starts, terms).
 
@@ -80,8 +74,7 @@ def step_means(
     if not columns.size:
         return z, damping, np.zeros(len(z))
     widths = problem.widths[columns]
-    target = np.zeros_like(local.residuals) if offsets is None else offsets
-    misfit = local.residuals - target
+    misfit = local.residuals - offsets
     curvatures, axes = np.linalg.eigh(local.precision / np.outer(widths, widths))
     curvatures = np.maximum(curvatures, 1 / widths.max(initial=1.0) ** 2)
     trials, lengths = (_TRIALS if cautious else _TRIALS[:2]).T
@@ -96,16 +89,15 @@ def step_means(
         points = np.repeat(z[:, None], steps.shape[1], axis=1)
         points[:, :, columns] += steps
         reached = all_residuals(problem, points.reshape(-1, problem.size)).reshape(*steps.shape[:2], -1)
-        return points, reached - target[:, None]
+        return points, reached - offsets[:, None]
 
     steps = damped_step(misfit[:, None])
     promised = -0.5 * np.sum(steps[:, 0] * local.gradient(misfit[:, None])[:, 0], axis=1)
     steps = _shortened(steps * lengths[:, None], widths)
     straight, straight_misfit = try_steps(steps)
     # Cancelling what the linear model failed to predict bends the step along a curved valley.
-    surprise = np.nan_to_num(
-        straight_misfit - misfit[:, None] - steps @ local.jacobian.transpose(0, 2, 1), posinf=0, neginf=0
-    )
+    predicted = steps @ local.jacobian.transpose(0, 2, 1)
+    surprise = np.nan_to_num(straight_misfit - misfit[:, None] - predicted, posinf=0, neginf=0)
     bent, bent_misfit = try_steps(steps + _shortened(damped_step(surprise), widths))
 
     points = np.concatenate([z[:, None], straight, bent], axis=1)
@@ -122,15 +114,25 @@ def _shortened(steps: Floats, widths: Floats) -> Floats:
     return shortened
 
 
-def settle(problem: Problem, z: Floats, columns: Ints) -> tuple[Floats, Floats]:
+def settle(
+    problem: Problem,
+    z: Floats,
+    columns: Ints,
+    offsets: Floats | None = None,
+    *,
+    iterations: int = _SETTLING_ITERATIONS,
+    cautious: bool = False,
+) -> tuple[Floats, Floats]:
     """Optimise the given columns of points (n, size) that are near their best. Returns them and their Jacobian."""
-    z, jacobian = z.copy(), np.empty((len(z), len(problem.observed) + len(problem.mean_columns), len(columns)))
+    terms = len(problem.observed) + len(problem.mean_columns)
+    z, jacobian = z.copy(), np.empty((len(z), terms, len(columns)))
+    offsets = np.zeros((len(z), terms)) if offsets is None else offsets
     damping, at = np.ones(len(z)), np.arange(len(z) if len(columns) else 0)
-    for _ in range(_SETTLING_ITERATIONS):
+    for _ in range(iterations):
         if not at.size:
             break
         local = linearise(problem, z[at], columns)
         jacobian[at] = local.jacobian
-        z[at], damping[at], promised = step_means(problem, z[at], damping[at], local, cautious=False)
+        z[at], damping[at], promised = step_means(problem, z[at], damping[at], local, offsets[at], cautious=cautious)
         at = at[promised > _NEARLY_SETTLED]
     return z, jacobian

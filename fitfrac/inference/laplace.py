@@ -7,7 +7,7 @@ approximation promised (randomise-then-optimise; Bardsley et al. 2014, doi:10.11
 
 import numpy as np
 
-from fitfrac.inference.descent import all_residuals, linearise, step_means
+from fitfrac.inference.descent import all_residuals, linearise, settle
 from fitfrac.inference.optimise import Candidate, Optimum
 from fitfrac.objective.problem import Problem
 from fitfrac.support.arrays import Bools, Floats, Ints
@@ -44,7 +44,9 @@ def _about(problem: Problem, optimum: Optimum, count: int, rng: np.random.Genera
         if lost.size:
             tilt = local.residuals[0] @ tangent @ tangent.T
             tried = lost[: max(_RESCUE_WORK // (problem.size * problem.data.days), _FEWEST_RESCUED)]
-            z[tried] = _refit(problem, np.tile(optimum.z, (len(tried), 1)), offsets[tried] + tilt)
+            # Where the ridge turns too sharply, each shaken data set is fitted with its own Jacobian.
+            starts, shaken = np.tile(optimum.z, (len(tried), 1)), offsets[tried] + tilt
+            z[tried], _ = settle(problem, starts, local.columns, shaken, iterations=_RESCUE_ITERATIONS, cautious=True)
             rescued = tried[_near_the_data(problem, optimum, z[tried], offsets[tried])]
             # Filling in from the rescued, not from all, keeps the share of the posterior where the ridge turns.
             usable = rescued if len(rescued) >= min(len(tried) / 2, 10) else np.setdiff1d(range(count), lost)
@@ -92,14 +94,3 @@ def _match_along_tangent(problem: Problem, z: Floats, wanted: Floats, tangent: F
         z[at], gap[at] = trial, new_gap
     found: Bools = np.linalg.norm(gap, axis=1) <= _TOLERANCE
     return found
-
-
-def _refit(problem: Problem, z: Floats, offsets: Floats) -> Floats:
-    """Fit each shaken data set with its own Jacobian, for draws where the ridge turns too sharply."""
-    damping, at = np.ones(len(z)), np.arange(len(z))
-    for _ in range(_RESCUE_ITERATIONS):
-        z[at], damping[at], promised = step_means(problem, z[at], damping[at], linearise(problem, z[at]), offsets[at])
-        at = at[promised > 1.0]
-        if not at.size:
-            break
-    return z

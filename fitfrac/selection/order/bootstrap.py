@@ -73,27 +73,27 @@ def _estimate(problem: Problem, start: Floats, centres: Floats) -> float:
     if abs(bound - order) > _NEAR_A_BOUND:
         return order
     on_bound = _climb(problem.fixing("alpha", bound), np.delete(z, column, 1), np.delete(centres, column))[1]
-    return bound if on_bound[0] >= height[0] else order
+    return bound if on_bound >= height else order
 
 
-def _climb(problem: Problem, z: Floats, centres: Floats) -> tuple[Floats, Floats]:
+def _climb(problem: Problem, z: Floats, centres: Floats) -> tuple[Floats, float]:
     """Climb from `z` (1, size) at its spreads, with no prior on the order and the others' moved to `centres` (size,).
 
     Returns the point and its height. A bound is approached but never reached, so the caller tries it as well.
     """
     if not problem.mean_columns.size:
-        return z, problem.log_density(z)
-    columns, damping, heights = problem.mean_columns, np.ones(len(z)), np.full(len(z), -np.inf)
+        return z, problem.log_density(z)[0]
+    columns, damping, height = problem.mean_columns, np.ones(1), -np.inf
     is_order = np.array(problem.names) == "alpha"
     for _ in range(_MOST_ITERATIONS):
         # Centring the order's prior on its present value turns that prior into mere damping.
-        offsets = np.hstack([np.zeros((len(z), len(problem.observed))), np.where(is_order, z, centres)[:, columns]])
+        offsets = np.hstack([np.zeros((1, len(problem.observed))), np.where(is_order, z, centres)[:, columns]])
         z, damping, _promised = step_means(problem, z, damping, linearise(problem, z), offsets)
         moved = z[:, columns] ** 2 - np.where(is_order, 0.0, z - centres)[:, columns] ** 2
-        before, heights = heights, problem.log_density(z) + 0.5 * moved.sum(axis=1)
-        if not (heights > before + _FINISHED).any():
+        before, height = height, problem.log_density(z)[0] + 0.5 * moved.sum()
+        if not height > before + _FINISHED:
             break
-    return z, heights
+    return z, height
 
 
 def _observing(problem: Problem, observed: Floats) -> Problem:
