@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
 
 from fitfrac.inference.sampling.emcee_import import import_emcee
-from fitfrac.inference.sampling.ranks import effective_sizes, rhats
+from fitfrac.inference.sampling.ranks import autocovariance_sums, effective_sizes, rhats
 from fitfrac.support.arrays import Floats
 
 ENSEMBLES, WALKERS = 4, 32
@@ -43,10 +42,7 @@ def worst(checks: Sequence[Diagnostics]) -> Diagnostics:
 def autocorrelation_time(history: Floats) -> float:
     """Return the longest integrated autocorrelation time in (steps, walkers, size), counted in its steps."""
     # emcee's estimator centres each walker on itself, which hides one that is stuck.
-    centred = (history - history.mean(axis=(0, 1))).T.astype(np.float32, order="C")
-    length = fft.next_fast_len(2 * len(history), real=True)
-    power = np.mean(np.abs(fft.rfft(centred, length)) ** 2, axis=1)
-    covariance = fft.irfft(power, length)[:, : len(history)]
+    covariance = autocovariance_sums((history - history.mean(axis=(0, 1))).T.astype(np.float32, order="C"))
     times = 2 * np.cumsum(covariance / np.maximum(covariance[:, :1], 1e-30), axis=1) - 1
     windows = [import_emcee().autocorr.auto_window(row, 5) or len(row) - 1 for row in times]
     return max(1.0, *(float(row[window]) for row, window in zip(times, windows, strict=True)))

@@ -1,6 +1,6 @@
 """A mixture of Student-t clusters, fitted to draws, and a random move that leaves it unchanged."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,12 +31,11 @@ class Mixture:
         whole = np.atleast_2d(np.cov(draws.T))
         whole += np.diag(1e-9 * np.diag(whole) + 1e-20)
         seeds = draws[rng.choice(len(draws), clusters, replace=False)]
-        mixture = cls(
-            np.full(clusters, 1 / clusters), seeds, np.tile(np.linalg.cholesky(whole), (clusters, 1, 1)), lightness
-        )
+        factors = np.tile(np.linalg.cholesky(whole), (clusters, 1, 1))
+        mixture = cls(np.full(clusters, 1 / clusters), seeds, factors, lightness)
         for _ in range(_ITERATIONS):
             distances = mixture._distances(draws)
-            membership = _normalised(mixture._log_terms(distances))
+            membership = _softmax(mixture._log_terms(distances))
             weights = membership * (mixture.freedom + size) / (mixture.freedom + distances)
             counts = membership.sum(axis=1)
             alive = counts > size + 2
@@ -49,7 +48,7 @@ class Mixture:
             shapes = (scatter + 3 * size * pooled) / (counts + 3 * size)[:, None, None]
             mixture = cls(counts / counts.sum(), centres, np.linalg.cholesky(shapes), lightness)
         # Small clusters get extra proposals, since a walker is slow to leave a place that is seldom proposed.
-        return cls(0.85 * mixture.shares + 0.15 / len(mixture.shares), mixture.centres, mixture.factors, lightness)
+        return replace(mixture, shares=0.85 * mixture.shares + 0.15 / len(mixture.shares))
 
     def with_tails(self, draws: Floats, rng: np.random.Generator) -> "Mixture":
         """Return this mixture with as many clusters again, fitted to the draws that it finds least likely.
@@ -57,10 +56,9 @@ class Mixture:
         A long, thin tail holds too few draws to earn a cluster, and walkers that reach it would then stick.
         """
         log_density = self.log_density(draws)
-        emphasis = _normalised(-_TAIL_EMPHASIS * np.maximum(log_density - np.median(log_density), -8.0))
-        tails = self.learn(
-            draws[rng.choice(len(draws), len(draws) // 2, p=emphasis)], len(self.shares), rng, self.lightness
-        )
+        emphasis = _softmax(-_TAIL_EMPHASIS * np.maximum(log_density - np.median(log_density), -8.0))
+        unlikely = draws[rng.choice(len(draws), len(draws) // 2, p=emphasis)]
+        tails = self.learn(unlikely, len(self.shares), rng, self.lightness)
         return Mixture(
             np.append((1 - _TAIL_SHARE) * self.shares, _TAIL_SHARE * tails.shares),
             np.vstack([self.centres, tails.centres]),
@@ -91,7 +89,7 @@ class Mixture:
         distances = self._distances(points)
         terms = self._log_terms(distances)
         fresh = reach >= 1
-        cluster = _choose(np.where(fresh, self.shares[:, None], _normalised(terms)), rng)
+        cluster = _choose(np.where(fresh, self.shares[:, None], _softmax(terms)), rng)
         # A Student-t is a normal with a random scale, drawn here given the point unless the move forgets it.
         known = np.where(fresh, 0.0, distances[cluster, np.arange(count)])
         scale = np.sqrt((self.freedom + known) / rng.chisquare(self.freedom + np.where(fresh, 0, size)))
@@ -122,7 +120,7 @@ class Mixture:
         return terms
 
 
-def _normalised(log_terms: Floats) -> Floats:
+def _softmax(log_terms: Floats) -> Floats:
     terms = np.exp(log_terms - log_terms.max(axis=0))
     shares: Floats = terms / terms.sum(axis=0)
     return shares

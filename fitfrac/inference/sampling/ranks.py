@@ -1,7 +1,7 @@
 """Rank-normalised R-hat and effective sample size (Vehtari et al. 2021, doi:10.1214/20-BA1221).
 
 Tests hold them equal to ArviZ's, which takes longer to import than a fit takes to run.
-Each function takes (chains, draws, size), and returns a value for each of the last axis.
+Both take (chains, draws, size), and return a value for each of the last axis.
 """
 
 import numpy as np
@@ -30,6 +30,14 @@ def effective_sizes(chains: Floats) -> Floats:
     return np.nan_to_num(found)
 
 
+def autocovariance_sums(centred: Floats) -> Floats:
+    """Return the sums of lagged products (size, lags) in series (size, chains, draws), averaged over the chains."""
+    draws = centred.shape[2]
+    length = fft.next_fast_len(2 * draws, real=True)
+    sums: Floats = fft.irfft(np.mean(np.abs(fft.rfft(centred, length)) ** 2, axis=1), length)[:, :draws]
+    return sums
+
+
 def _split(chains: Floats) -> Floats:
     """Return each half of each chain as a chain, in the shape (size, chains, draws)."""
     half = chains.shape[1] // 2
@@ -54,9 +62,8 @@ def _rhat(halves: Floats) -> Floats:
 
 def _effective_size(halves: Floats) -> Floats:
     _, chains, draws = halves.shape
-    means, length = halves.mean(axis=2, keepdims=True), fft.next_fast_len(2 * draws, real=True)
-    power = np.mean(np.abs(fft.rfft(halves - means, length)) ** 2, axis=1)
-    covariance = fft.irfft(power, length)[:, :draws] / draws
+    means = halves.mean(axis=2, keepdims=True)
+    covariance = autocovariance_sums(halves - means) / draws
     within = covariance[:, :1] * draws / (draws - 1)
     correlation = 1 - (within - covariance) / (covariance[:, :1] + means.var(axis=1, ddof=1))
     correlation[:, 0] = 1.0

@@ -64,7 +64,7 @@ def sample(
     """
     state = checkpoint.load() if checkpoint else None
     if state is None:
-        state = RunState(starts, starts[:_ALL_WALKERS], starts[:0].reshape(0, _ALL_WALKERS, starts.shape[1]))
+        state = RunState(starts, starts[:_ALL_WALKERS], np.empty((0, _ALL_WALKERS, starts.shape[1])))
         state.stage_length = min(_FIRST_STAGE, max_steps)
     proposal = _learn_proposal(state, target, seed)
     with progress("Sampling the posterior") as show:
@@ -81,7 +81,7 @@ def sample(
             warm = state.stage >= _WARM_UP_STAGES
             if steps_left <= 0 or (warm and state.stage_steps >= needed):
                 kept, diagnostics = _conclude(state, draws, time)
-                missed = _missed(proposal, target, kept, starts[:0] if probes is None else probes)
+                missed = kept[:0] if probes is None else _missed(proposal, target, kept, probes)
                 diagnostics = replace(diagnostics, converged=diagnostics.converged and not len(missed))
                 if diagnostics.converged or steps_left < _BLOCK:
                     break
@@ -176,8 +176,6 @@ def _conclude(state: RunState, draws: int, time: float) -> tuple[Floats, Diagnos
 
 def _missed(proposal: Proposal, target: Target, kept: Floats, probes: Floats) -> Floats:
     """Return the probes where the posterior is far denser than the proposal is anywhere else, if there are many."""
-    if not len(probes):
-        return probes
     with np.errstate(all="ignore"):
         own, theirs = (target.log_density(z) - proposal.log_density(z) for z in (kept[-_DRAWS_WEIGHED:], probes))
     beyond = theirs > np.nanmax(own) + _MISSED_MARGIN
