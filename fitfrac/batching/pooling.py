@@ -15,7 +15,6 @@ from fitfrac.objective.history.levels import Levels, final_counts, levels_of, pe
 from fitfrac.objective.history.pool import TRUST_IN_KERNEL, Pool, contribution
 from fitfrac.objective.observation.chain_ladder import recent_changes
 from fitfrac.objective.observation.completeness import truncation_of
-from fitfrac.objective.observation.delay import Delay
 from fitfrac.objective.observation.truncation import Truncation
 from fitfrac.support.arrays import Floats, Ints
 from fitfrac.support.errors import InputError
@@ -35,8 +34,8 @@ def pool_of(regions: Regions, settings: FitSettings) -> Pool:
     total, development = _total_among(regions, edges), _development(regions)
     sums, sample = np.zeros((3, len(edges) - 1)), list[Levels]()
     for index, data in enumerate(one for one in regions() if one.region != total):
-        name, given = leading_of(data).name, settings.truncation and Delay.of(*settings.truncation)
-        levels = levels_of(data, truncation_of(data, name, given, guess=True, pooled=development), edges)
+        late = truncation_of(data, leading_of(data).name, settings.publication_delay, guess=True, pooled=development)
+        levels = levels_of(data, late, edges)
         sums += contribution(levels)
         if index * _SAMPLED % count < _SAMPLED:
             sample.append(levels)

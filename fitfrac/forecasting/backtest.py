@@ -21,7 +21,6 @@ from fitfrac.forecasting.totals import period_totals
 from fitfrac.forecasting.window import forecast_window
 from fitfrac.inference.settings import FitSettings, break_days, build_problem
 from fitfrac.objective.observation.completeness import settled
-from fitfrac.objective.observation.delay import Delay
 from fitfrac.objective.transmission.process import CONSTANT
 from fitfrac.selection.candidates import without_memory
 from fitfrac.support.arrays import Floats, Ints
@@ -158,7 +157,7 @@ def begin_backtest(
     period = data.period.summary(horizon)
     periods = max(int(period.interval.count(horizon)), 1)
     # Only counts that are all but complete can be scored.
-    final = settled(data, settings.truncation and Delay.of(*settings.truncation), _FIT_TO_SCORE)
+    final = settled(data, settings.publication_delay, _FIT_TO_SCORE)
     if settings.truncation and settings.truncation[0] and not leading_of(data).history:
         # Without versions, the file shows the past as complete.
         settings = replace(settings, truncation=None)

@@ -83,6 +83,11 @@ class FitSettings:
         return self.choices.fixed.get("alpha")
 
     @property
+    def publication_delay(self) -> Delay | None:
+        """The user's delay from a row's date to its publication. Its mean is 0 where counts are complete."""
+        return self.truncation and Delay.of(*self.truncation)
+
+    @property
     def own_orders(self) -> list[str]:
         """The names of the orders that single compartments are given. With any, alpha is that of the rest, and is 1."""
         return [order_name(name) for name in with_own_orders(self.model, self.choices)]
@@ -106,9 +111,9 @@ class FitSettings:
         disease = self.disease or load_disease(data.disease or GENERAL)
         if self.method == LEAST_SQUARES:
             disease = replace(disease, priors={**disease.priors, "alpha": Prior("uniform", LOWEST_ORDER, 1.0)})
-        return replace(
-            self, disease=with_generation_time(disease, *self.generation_time) if self.generation_time else disease
-        )
+        if self.generation_time:
+            disease = with_generation_time(disease, *self.generation_time)
+        return replace(self, disease=disease)
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any], **defaults: Any) -> "FitSettings":
@@ -173,13 +178,12 @@ def build_problem(data: CaseData, settings: FitSettings) -> Problem:
     stages = stages_for(*settings.generation_time) if settings.generation_time else 1
     problem = Problem(data, model, settings.fractional_operator, space, constant(Pace()), observations, 1, stages)
     with np.errstate(all="ignore"):
-        generation = problem.fixing("alpha", 1.0).at(np.zeros((1, problem.size))).link.gain[0]
+        generation = problem.typical.link.gain[0]
     pace = Pace.of(generation * model.legs, data.interval_days)
     if EQUILIBRIUM_RATIO in {*space.names, *space.fixed} and data.interval_days >= _SHORTEST_MONTH:
         pace = steadied(pace, problem.leading)
     steps = settings.steps_per_day or _first_steps_per_day(problem, settings.transmission in (AUTO, SMOOTH))
-    problem = replace(problem, steps_per_day=steps)
-    return replace(problem, transmission=constant(pace, held=settings.transmission == CONSTANT))
+    return replace(problem, steps_per_day=steps, transmission=constant(pace, held=settings.transmission == CONSTANT))
 
 
 def _first_steps_per_day(problem: Problem, is_flexible: bool) -> float:
@@ -188,8 +192,7 @@ def _first_steps_per_day(problem: Problem, is_flexible: bool) -> float:
     Counts for months or years, of a model whose stays are long too, need no step for each day.
     """
     model, interval = problem.model, min(int(np.median(one.end - one.start)) for one in problem.data.series.values())
-    rates = problem.fixing("alpha", 1.0).at(np.zeros((1, problem.size))).rates
-    fastest = max(float(np.max(rate)) for rate in model.exit_rates(rates, problem.population).values())
+    fastest = max(float(np.max(rate)) for rate in model.exit_rates(problem.typical.rates, problem.population).values())
     stay = model.unit_days / fastest if fastest > 0 else math.inf
     if interval < _SHORTEST_MONTH:
         return 1 if is_flexible and stay / problem.stages >= _STAY_FOR_WHOLE_DAYS else _FIRST_STEPS_PER_DAY
@@ -208,7 +211,7 @@ def _from_day_0(data: CaseData, settings: FitSettings) -> CaseData:
 def _observations(data: CaseData, settings: FitSettings) -> dict[str, Observation]:
     # The papers' fits take each row as it stands.
     in_blocks = settings.likelihood == "negative-binomial" and settings.method != LEAST_SQUARES
-    delay, to_publication = (given and Delay.of(*given) for given in (settings.delay, settings.truncation))
+    delay, to_publication = settings.delay and Delay.of(*settings.delay), settings.publication_delay
     pooled = settings.pool.development if settings.pool else None
     return {
         name: Observation.of(

@@ -41,12 +41,10 @@ def looks_endemic(model: Model, leading: Observation) -> bool:
 
 def steadied(pace: Pace, leading: Observation) -> Pace:
     """Slow the drift until it changes the counts, from one report to the next, about as much as they have changed."""
-    reports = leading.reports
-    logs = np.log((reports.values + 0.5) / (1 if leading.is_level else reports.exposure))
-    daily = np.sqrt(np.mean((np.diff(logs) / np.diff(reports.end)) ** 2) + _LEAST_CHANGE_A_DAY**2)
-    return replace(
-        pace, scale=min(pace.scale, float(daily / np.sqrt(WAVES.covariance(np.zeros(1), np.zeros(1))[0, 0])))
-    )
+    changes = np.diff(np.log(leading.per_day(0.5))) / np.diff(leading.reports.end)
+    daily = np.sqrt(np.mean(changes**2) + _LEAST_CHANGE_A_DAY**2)
+    usual = np.sqrt(WAVES.covariance(np.zeros(1), np.zeros(1))[0, 0])
+    return replace(pace, scale=min(pace.scale, float(daily / usual)))
 
 
 class _OwnPoolsBalance(Balance):
@@ -126,9 +124,8 @@ class EndemicStart:
         r0 = np.maximum(r0 / needed, 1 + 1e-9) * np.ones(field.batch_size)
         is_pool = np.isin(model.compartments, list(model.pools))[self.balance.support]
         shifts = np.where(is_pool, (typical / r0)[:, None], ((1 - 1 / r0) / (1 - 1 / typical))[:, None])
-        return np.column_stack(
-            [self.root[:-1] + np.log(shifts), np.log(field.transmission * np.ones(field.batch_size))]
-        )
+        transmission = field.transmission * np.ones(field.batch_size)
+        return np.column_stack([self.root[:-1] + np.log(shifts), np.log(transmission)])
 
 
 @lru_cache(maxsize=1)

@@ -145,6 +145,11 @@ class Problem:
         drivers = {*self.model.parameters, *self.order_names, "reporting"} - {self.model.transmission}
         return np.flatnonzero([name in drivers for name in self.names])
 
+    @property
+    def typical(self) -> Points:
+        """The one point with alpha = 1, and all else at its prior's median."""
+        return self.fixing("alpha", 1.0).at(np.zeros((1, self.size)))
+
     @cached_property
     def by_row(self) -> "Problem":
         """This problem with an observation for each row of the data, as it was published."""

@@ -59,7 +59,7 @@ class SteadyEpidemic:
 
     def reporting(self, series: Observation, leading: Observation) -> float:
         """Return the reporting of a series that agrees, over all the data, with that of the leading one."""
-        own, led = (np.mean(_per_day(one, 0.0)) / self._seen(one) for one in (series, leading))
+        own, led = (np.mean(one.per_day(0.0)) / self._seen(one) for one in (series, leading))
         return float(self.medians["reporting"] * (own / led if own > 0 and led > 0 else 1.0))
 
     def _seen(self, series: Observation) -> float:
@@ -70,13 +70,9 @@ class SteadyEpidemic:
         return seen if seen > 0 else sum(self.sizes[name] for name in self.model.infected)
 
 
-def _per_day(series: Observation, added: float) -> Floats:
-    return (series.reports.values + added) / (1 if series.is_level else series.reports.exposure)
-
-
 def _on_day_0(series: Observation) -> float:
     """Return the count a day at first. Where day 0 is well before the first rows, their growth is followed back."""
-    rates, ends = _per_day(series, 0.5), series.reports.end
+    rates, ends = series.per_day(0.5), series.reports.end
     first = float(np.mean(rates[:3]))
     lead = ends[0] - np.diff(ends[:4], append=ends[0] + 1).max() - (series.delay.mean if series.delay else 0.0)
     early = max(int(np.searchsorted(ends, ends[0] + 3 * lead)), 6)

@@ -62,7 +62,7 @@ def learnt_prior(problem: Problem, settings: FitSettings) -> LearntPrior | None:
     )
     if not chance:
         return None
-    generation = float(problem.fixing("alpha", 1.0).at(np.zeros((1, problem.size))).link.gain[0])
+    generation = float(problem.typical.link.gain[0])
     lag = (leading.delay.mean if leading.delay else 0.0) - _LEAD * generation
     edges = settings.pool.edges if pooled and settings.pool else period_edges(whole_of(data))
     floor = floor_of(final_counts(whole_of(data), leading.truncation, edges)[0])

@@ -186,6 +186,10 @@ class Observation:
         extra = self.within + late + self.cluster_variance(rates * self._summed(lengths))
         return NegativeBinomial(self.counts, self._summed(lengths) / self.row_days, extra)
 
+    def per_day(self, added: float) -> Floats:
+        """Return each report, with so many counts `added`, for one average day that is complete. A level stands."""
+        return (self.reports.values + added) / (1 if self.is_level else self.reports.exposure)
+
     def cluster_variance(self, counts: Floats) -> Floats:
         """Return the relative variance that clusters add to counts of about this size."""
         return self.clustering / (counts + 2 * self.clustering + 1)
