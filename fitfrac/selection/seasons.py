@@ -7,7 +7,7 @@ import numpy as np
 from fitfrac.data.series import CaseData, whole_of
 from fitfrac.inference.settings import FitSettings
 from fitfrac.models.priors import Prior
-from fitfrac.objective.history.course import Course, volatility, without_outliers
+from fitfrac.objective.history.course import Course, without_outliers
 from fitfrac.objective.history.kernel import ALONE, YEAR
 from fitfrac.objective.history.levels import final_counts, floor_of, levels_of, period_edges
 from fitfrac.objective.history.pool import TRUST_IN_KERNEL
@@ -41,10 +41,8 @@ class LearntPrior:
         leading, courses = problem.leading, self.process.courses
         if not self.with_noise:
             return problem
-        observations = {
-            **problem.observations,
-            leading.name: replace(leading, clustering=courses[-1].kernel.clustering),
-        }
+        clustered = replace(leading, clustering=courses[-1].kernel.clustering)
+        observations = {**problem.observations, leading.name: clustered}
         dispersion = 1 / sum(one.kernel.scatter_sd**2 for one in courses)
         prior = Prior("lognormal", float(f"{dispersion:.2g}"), _NOISE_SD).within(*leading.likelihood.noise_bounds)
         return replace(problem, observations=observations).with_priors({"dispersion": prior})
@@ -52,20 +50,18 @@ class LearntPrior:
 
 def learnt_prior(problem: Problem, settings: FitSettings) -> LearntPrior | None:
     """Return what can be learnt for a problem of constant transmission, or None if there is nothing to learn from."""
-    data, leading = problem.data, problem.leading
+    data, whole, leading = problem.data, whole_of(problem.data), problem.leading
     # A course that is learnt from the counts holds a covariate's effect already, and would leave it none.
     if leading.is_level or problem.covariates:
         return None
-    pooled = settings.pool.courses(whole_of(data), leading.truncation) if settings.pool else None
-    courses, chance = (
-        (pooled, _HIGHEST_CHANCE) if pooled else _alone(whole_of(data), leading.truncation, settings.season)
-    )
+    pooled = settings.pool.courses(whole, leading.truncation) if settings.pool else None
+    courses, chance = (pooled, _HIGHEST_CHANCE) if pooled else _alone(whole, leading.truncation, settings.season)
     if not chance:
         return None
     generation = float(problem.typical.link.gain[0])
     lag = (leading.delay.mean if leading.delay else 0.0) - _LEAD * generation
-    edges = settings.pool.edges if pooled and settings.pool else period_edges(whole_of(data))
-    floor = floor_of(final_counts(whole_of(data), leading.truncation, edges)[0])
+    edges = settings.pool.edges if pooled and settings.pool else period_edges(whole)
+    floor = floor_of(final_counts(whole, leading.truncation, edges)[0])
     process = Learnt.over(data.days, courses, data.origin.toordinal() - 1 + lag, floor, problem.transmission.pace)
     with_noise = leading.row_days >= 7 and "dispersion" not in settings.choices
     is_brief = chance == _HIGHEST_CHANCE and data.days < min(settings.season, YEAR)
@@ -83,5 +79,4 @@ def _alone(data: CaseData, truncation: Truncation, season: float) -> tuple[tuple
         return (), 0.0
     prior = ALONE.for_data(season, dated=data.dated)
     kernel = prior.learnt_from([without_outliers(prior, levels)])
-    own = Course(kernel, without_outliers(kernel, levels))
-    return (replace(own, volatility=volatility(own.surprises(), 1.0, 2 * TRUST_IN_KERNEL)),), chance
+    return (Course.robust(kernel, levels, trust=2 * TRUST_IN_KERNEL),), chance

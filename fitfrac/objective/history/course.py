@@ -26,6 +26,12 @@ class Course:
     volatility: float = 1.0
 
     @classmethod
+    def robust(cls, kernel: Kernel, levels: Levels, *, trust: float, usual: float = 1.0) -> "Course":
+        """Return the course `without_outliers`, and with the `volatility` that its latest counts show."""
+        levels = without_outliers(kernel, levels)
+        return cls(kernel, levels, volatility(cls(kernel, levels).surprises(), usual, trust))
+
+    @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Course":
         """Restore what `to_dict` returned."""
         return cls(Kernel(**stored["kernel"]), Levels.from_dict(stored["levels"]), float(stored["volatility"]))

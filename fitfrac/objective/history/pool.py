@@ -1,12 +1,12 @@
 """What regions share: a course, how far and how noisily each departs from it, and how their counts fill in."""
 
 import hashlib
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from fitfrac.data.series import CaseData
-from fitfrac.objective.history.course import Course, volatility, without_outliers
+from fitfrac.objective.history.course import Course
 from fitfrac.objective.history.kernel import ALONE, Kernel
 from fitfrac.objective.history.levels import Levels, levels_of
 from fitfrac.objective.observation.truncation import Truncation
@@ -63,17 +63,13 @@ class Pool:
         gaps = self.departure_of(own, member=member)
         if not len(gaps.logs):
             return None
-        departure = Course(self.departure, without_outliers(self.departure, gaps))
+        departure = Course.robust(self.departure, gaps, trust=_TRUST_IN_OTHERS, usual=self.usual_volatility)
         # The same counts, with the same accidents, as if no other region were known.
         apart = own.where(np.isin(own.times, gaps.times))._replace(further=departure.levels.further)
         kernel = ALONE.for_data(self.shared.season_days, dated=data.dated)
         if Course(kernel, apart).log_evidence > departure.log_evidence + _CLEARLY_APART:
             return None
-        shared = Course(self.shared, without_outliers(self.shared, self.others(own if member else None)))
-        return (
-            replace(shared, volatility=volatility(shared.surprises(), 1.0, TRUST_IN_KERNEL)),
-            replace(departure, volatility=volatility(departure.surprises(), self.usual_volatility, _TRUST_IN_OTHERS)),
-        )
+        return Course.robust(self.shared, self.others(own if member else None), trust=TRUST_IN_KERNEL), departure
 
 
 def contribution(levels: Levels) -> Floats:
