@@ -8,12 +8,12 @@ import numpy as np
 from fitfrac.data.series import unit_of
 from fitfrac.inference.arviz_bridge import inference_data
 from fitfrac.inference.least_squares import lmfit_result
-from fitfrac.inference.optimise import normalised
-from fitfrac.inference.result import FitResult, quantities_at
+from fitfrac.inference.result import FitResult
 from fitfrac.inference.sampling.convergence import by_ensemble
 from fitfrac.models.stages import latent_compartments
 from fitfrac.objective.observation.delay import Delay
 from fitfrac.objective.points import stay_name
+from fitfrac.objective.problem import Problem
 from fitfrac.support.arrays import Floats
 
 if TYPE_CHECKING:
@@ -32,21 +32,20 @@ def replicates(fit: FitResult, most: int | None = _BAND_DRAWS) -> Floats:
 def reproduction_draws(fit: FitResult, most: int = _BAND_DRAWS, *, with_immunity: bool = True) -> Floats:
     """Return Rt from day 0 to the end of the data, with shape (days + 1, draws)."""
     days = fit.problem.data.days
-    return fit.over_draws(
-        lambda problem, z: problem.reproduction(
-            problem.at(z), problem.log_transmission(z, days), problem.solve(z, days).states if with_immunity else None
-        ),
-        most,
-    )
+
+    def reproduction(problem: Problem, z: Floats) -> Floats:
+        states = problem.solve(z, days).states if with_immunity else None
+        return problem.reproduction(problem.at(z), problem.log_transmission(z, days), states)
+
+    return fit.over_draws(reproduction, most)
 
 
 def days_with_little_data(fit: FitResult) -> int:
     """Return how many of the last days' infections the counts can hardly show yet, so that Rt rests on the prior."""
     model, leading = fit.problem.model, fit.problem.leading
     # Without a delay, a case is counted when its latent period ends.
-    latent = model.unit_days * sum(
-        fit.estimates[stay_name(name, model)].estimate for name in latent_compartments(model)[:1]
-    )
+    stays = latent_compartments(model)
+    latent = model.unit_days * fit.estimates[stay_name(stays[0], model)].estimate if stays else 0.0
     delay = leading.delay or Delay(*[max(latent, 0.1)] * 2)
     return leading.now - int(np.flatnonzero(leading.seen_by_now(delay) >= _WELL_SEEN).max(initial=-1)) - 1
 
@@ -62,8 +61,7 @@ def as_arviz(fit: FitResult) -> Any:
     names = [name for name, one in fit.estimates.items() if one.status != "fixed"]
 
     def variables(drawn: FitResult) -> dict[str, Floats]:
-        table = drawn.over_draws(lambda one, z: np.array([*map(quantities_at(one, z, True).get, names)]))
-        found = dict(zip(names, table, strict=True))
+        found = drawn.draws_of(names)
         if "curve" in dims:
             found["curve"] = drawn.over_draws(lambda one, z: one.log_transmission(z, data.days)[days["curve_date"]]).T
         return found
@@ -91,9 +89,8 @@ def as_arviz(fit: FitResult) -> Any:
 def _from_prior(fit: FitResult) -> FitResult:
     """Return the fit with draws from its prior, of which each candidate has its prior share."""
     rng = np.random.default_rng([fit.settings.seed, 11])
-    shares = normalised([one.log_prior for one in fit.candidates])
-    owners = rng.choice(len(shares), _PRIOR_DRAWS, p=shares)
-    counts = np.bincount(owners, minlength=len(shares))
+    owners = rng.choice(len(fit.candidates), _PRIOR_DRAWS, p=fit.prior_weights)
+    counts = np.bincount(owners, minlength=len(fit.candidates))
     points = (rng.standard_normal((count, one.problem.size)) for count, one in zip(counts, fit.candidates, strict=True))
     return replace(fit, points=tuple(points), owners=owners)
 

@@ -1,8 +1,9 @@
 """A finished fit: draws from one or more candidate models, each in proportion to its posterior probability."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -63,6 +64,11 @@ class FitResult:
         return normalised([one.log_weight for one in self.candidates])
 
     @property
+    def prior_weights(self) -> Floats:
+        """Each candidate's prior probability."""
+        return normalised([one.log_prior for one in self.candidates])
+
+    @property
     def leading(self) -> Candidate:
         """The likeliest candidate."""
         return self.candidates[int(self.weights.argmax())]
@@ -80,7 +86,7 @@ class FitResult:
     @property
     def prior_chance_of_memory(self) -> float | None:
         """The same before the data were seen."""
-        return self._chance_of_memory(normalised([one.log_prior for one in self.candidates]))
+        return self._chance_of_memory(self.prior_weights)
 
     @property
     def counts_people_again(self) -> bool:
@@ -120,10 +126,13 @@ class FitResult:
     def parameter_draws(self) -> dict[str, Floats]:
         """Every quantity at every draw, each of shape (n,), in the order in which tables list them."""
         with_medians = bool(np.median(self.over_draws(lambda problem, z: problem.at(z).alpha)) < 1)
-        names = list(quantities_at(self.problem, self.leading.best, with_medians))
+        return self.draws_of(list(_quantities_at(self.problem, self.leading.best, with_medians)), with_medians)
+
+    def draws_of(self, names: Sequence[str], with_medians: bool = True) -> dict[str, Floats]:
+        """Return the named quantities at every draw. The median stays are slow to find, and can be left out."""
 
         def table(problem: Problem, z: Floats) -> Floats:
-            values = quantities_at(problem, z, with_medians)
+            values = _quantities_at(problem, z, with_medians)
             return np.array([values[name] for name in names])
 
         return dict(zip(names, self.over_draws(table), strict=True))
@@ -140,13 +149,13 @@ class FitResult:
     @cached_property
     def estimates(self) -> dict[str, Estimate]:
         """Every quantity's posterior median, or for least squares its optimum, with the central 95% interval."""
-        best, found = quantities_at(self.problem, self.leading.best, True), {}
+        best, found = _quantities_at(self.problem, self.leading.best, True), {}
         for name, draws in self.parameter_draws.items():
             lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], method="nearest").tolist()
             centre = float(best[name][0]) if self.settings.method == LEAST_SQUARES else median
             status = "fitted" if name in self.coordinates else "derived" if upper - lower > 1e-9 * upper else "fixed"
             stalled = NOT_CONVERGED if status != "fixed" and not self.diagnostics.converged else ""
-            note = "; ".join(filter(None, [self.doubt(name), self._trade_off(name), stalled]))
+            note = "; ".join(filter(None, [self.doubt(name), self._trade_offs.get(name), stalled]))
             sd = 0.0 if status == "fixed" else float(draws.std())
             found[name] = Estimate(centre, lower, upper, sd, status, self._prior_text(name), note)
         return found
@@ -239,27 +248,25 @@ class FitResult:
         return text if chance is None else f"1, or with a chance of {chance:.2g} {text}"
 
     @cached_property
-    def _correlations(self) -> tuple[list[str], Floats]:
+    def _trade_offs(self) -> dict[str, str]:
+        """The note on each rate, order or reporting fraction that is closely correlated with others."""
         problem, z = self.problem, self.points[int(self.weights.argmax())]
         judged = {*problem.model.parameters, "R0", *problem.order_names, "reporting"}
         names = [name for name in problem.space.names if name in judged]
+        if len(names) < 2 or len(z) < _FEWEST_TO_JUDGE:
+            return {}
         with np.errstate(all="ignore"):
-            table = np.corrcoef(z[:, [problem.names.index(name) for name in names]].T) if len(names) > 1 else [[1.0]]
-        return (names if len(z) >= _FEWEST_TO_JUDGE else []), np.atleast_2d(np.nan_to_num(table))
-
-    def _trade_off(self, name: str) -> str:
-        names, table = self._correlations
-        row = table[names.index(name)] if name in names else []
-        linked = [
-            other for other, one in zip(names, row, strict=False) if other != name and abs(one) > _TRADE_OFF_CORRELATION
-        ]
-        return f"trades off with {' and '.join(linked)}" if linked else ""
+            linked = np.abs(np.corrcoef(z[:, [problem.names.index(name) for name in names]].T)) > _TRADE_OFF_CORRELATION
+        np.fill_diagonal(linked, False)
+        return {
+            name: f"trades off with {' and '.join(compress(names, row))}"
+            for name, row in zip(names, linked, strict=True)
+            if row.any()
+        }
 
 
-def quantities_at(problem: Problem, z: Floats, with_medians: bool) -> dict[str, Floats]:
+def _quantities_at(problem: Problem, z: Floats, with_medians: bool) -> dict[str, Floats]:
     """Return every quantity at the points `z`, and if asked the median stays."""
     points = problem.at(z)
     medians = points.median_stays() if with_medians else {}
-    return points.quantities() | {
-        f"median_{stay_name(name, points.setup.model)}": days for name, days in medians.items()
-    }
+    return points.quantities() | {f"median_{stay_name(name, problem.model)}": days for name, days in medians.items()}
