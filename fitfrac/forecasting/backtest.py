@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FRACTIONAL, INTEGER, FLAT, TREND = "fractional", "integer", "flat baseline", "trend rule"
-DEFAULT_ORIGINS, MOST_ORIGINS = 12, 1000
+MOST_ORIGINS = 1000
 _FEW_ORIGINS = 8
 # The share of a count that must be in before it is scaled up and scored, or is given to the baselines.
 _FIT_TO_SCORE, _FIT_TO_EXTEND = 0.85, 0.15
@@ -139,15 +139,15 @@ class BacktestResult:
 def begin_backtest(
     data: CaseData,
     settings: FitSettings,
-    horizon: int | None = None,
-    origins: int = DEFAULT_ORIGINS,
-    every: int | None = None,
-    window: int | None = None,
-    known_until: Callable[[dt.date], CaseData] | None = None,
+    horizon: int | None,
+    origins: int,
+    every: int | None,
+    window: int | None,
+    known_until: Callable[[dt.date], CaseData] | None,
 ) -> Callable[[], BacktestResult]:
     """Begin the forecasts from the latest `origins` origins, `every` days apart. Returns what finishes them.
 
-    `known_until(date)` gives the data as they stood on a date. The default takes them from `data`, whose repairs may
+    `known_until(date)` gives the data as they stood on a date. Without it they come from `data`, whose repairs may
     have used later rows, so a caller that can read the source again should do that.
     """
     horizon = horizon or horizon_for(data, None)

@@ -55,16 +55,16 @@ def forecast_csv(result: ForecastResult) -> str:
 
 def hubverse_table(
     result: ForecastResult,
-    location: str | None = None,
-    target: str | None = None,
-    reference_date: dt.date | str | None = None,
-    series: str | None = None,
+    location: str | None,
+    target: str | None,
+    reference: dt.date | str | None,
+    series: str | None,
 ) -> "pd.DataFrame":
     """Return weekly quantiles in the hubverse model-output format. Horizon 0 is the week that ends on the reference."""
     import pandas as pd
 
     name, data = result.pick(series)[0], result.data
-    ends, reference = hub_calendar(data, result.horizon, reference_date)
+    ends, reference = hub_calendar(data, result.horizon, reference)
     totals = _hub_weeks(result, name, ends)
     dates = [data.date_of(data.days + end) for end in ends]
     place = (data.region or data.name) if location is None else str(location)
@@ -138,7 +138,7 @@ def _so_far(result: ForecastResult, name: str, start: int, end: int) -> Floats:
     return totals
 
 
-def draws_table(result: ForecastResult, period: int | None = None, scenario: str | None = None) -> "pd.DataFrame":
+def draws_table(result: ForecastResult, period: int | None, scenario: str | None) -> "pd.DataFrame":
     """Return a row per path and period, with a column per series."""
     import pandas as pd
 
@@ -149,7 +149,7 @@ def draws_table(result: ForecastResult, period: int | None = None, scenario: str
     return pd.DataFrame(labels | {name: values.T.ravel() for name, (_, values) in sums.items()})
 
 
-def reproduction_table(result: ForecastResult, scenario: str | None = None) -> "pd.DataFrame":
+def reproduction_table(result: ForecastResult, scenario: str | None) -> "pd.DataFrame":
     """Return Rt at the end of each day of the window and the horizon, with its bands."""
     days = result.fit.problem.data.days + result.horizon
     table = _bands_over_time(result.data, result.horizon, result.pick(None, scenario)[1].reproduction[1 : days + 1])
@@ -166,7 +166,7 @@ def _marked(table: "pd.DataFrame", fit: FitResult) -> "pd.DataFrame":
     return table.assign(little_data=table.index > last_well_seen)
 
 
-def growth_table(result: ForecastResult, series: str | None = None, scenario: str | None = None) -> "pd.DataFrame":
+def growth_table(result: ForecastResult, series: str | None, scenario: str | None) -> "pd.DataFrame":
     """Return the change in the log of the expected count from each day to the next, with its bands."""
     name, paths = result.pick(series, scenario)
     expected = paths.expected[name][: result.fit.problem.data.days + result.horizon]

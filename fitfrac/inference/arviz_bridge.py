@@ -22,16 +22,10 @@ def _arviz() -> Any:
             return importlib.import_module("arviz")
         except OSError:
             # They also note the day in the user's cache folder, and fail if that cannot be written.
-            with _spare_cache_folder():
+            from unittest import mock
+
+            with tempfile.TemporaryDirectory() as spare, mock.patch("platformdirs.user_cache_dir", return_value=spare):
                 return importlib.import_module("arviz")
-
-
-@contextmanager
-def _spare_cache_folder() -> Iterator[None]:
-    from unittest import mock
-
-    with tempfile.TemporaryDirectory() as spare, mock.patch("platformdirs.user_cache_dir", return_value=spare):
-        yield
 
 
 def _is_first_generation() -> bool:

@@ -27,8 +27,8 @@ GENERATION_TIME, RT_START = "generation_time", "Rt_start"
 _USUAL_GENERATION = 7.0
 # Below an order of 1 growth is not exponential, so the drift is matched to the change in cases over this many days.
 _DAYS_MATCHED = 7.0
-# Transmission is expected to rise by this share of what would offset the immunity gained, up to a share immune.
-_IMMUNITY_OFFSET, _MOST_IMMUNE = 1.0, 0.95
+# Transmission is expected to rise enough to offset the immunity gained, up to this share immune.
+_MOST_IMMUNE = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +178,7 @@ class Points:
         kept = np.exp(np.log(ages[at]) * (fading - 1)) / gamma_function(fading)
         immune = counted[at] * kept / (self.reported(self.setup.leading.name) * at_start)
         immune /= (1 + (immune / _MOST_IMMUNE) ** 12) ** (1 / 12)
-        steady: Floats = -self.log_r0 - (np.log(at_start) + _IMMUNITY_OFFSET * np.log1p(-immune)) / model.legs
+        steady: Floats = -self.log_r0 - (np.log(at_start) + np.log1p(-immune)) / model.legs
         return steady
 
     def log_effect(self, days: Floats) -> Floats | float:

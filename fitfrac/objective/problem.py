@@ -182,16 +182,16 @@ class Problem:
         sd = self.transmission.roughness_sd
         return np.exp(sd * z[:, len(self.space.names)]) if sd else np.ones(len(z))
 
-    def log_transmission(self, z: Floats, days: int, points: Points | None = None) -> Floats:
+    def log_transmission(self, z: Floats, days: int) -> Floats:
         """Return the log multiplier on R0, with shape (days + 1, batch)."""
         with np.errstate(all="ignore"):
-            return self._curve(z, points or self.at(z), Grid.of(days, 1))
+            return self._curve(z, self.at(z), Grid.of(days, 1))
 
     def solve(self, z: Floats, days: int, log_transmission: Floats | None = None) -> Trajectories:
         """Solve from day 0, recording everything. `log_transmission` (days + 1, batch) replaces the fitted curve."""
         points = self.at(z)
         with np.errstate(all="ignore"):
-            curve = self.log_transmission(z, days, points) if log_transmission is None else log_transmission
+            curve = self._curve(z, points, Grid.of(days, 1)) if log_transmission is None else log_transmission
             return self._solve(points, days, curve)
 
     def reproduction(self, points: Points, log_transmission: Floats, states: Values | None) -> Floats:

@@ -71,16 +71,14 @@ class Observation:
         values = series.before + np.cumsum(series.values) if as_running_total else series.values
         errors = "gaussian" if errors == "cumulative" and observable.compartments else errors
         truncation = Truncation() if as_running_total or truncation is None else truncation
-        reports, each = (
-            Reports.plain(series, values, truncation.published(data.days - series.end)),
-            np.arange(len(series)),
-        )
+        published = truncation.published(data.days - series.end)
+        reports = Reports(series.start, series.end, values, published)
         plain = cls(
             name,
             observable,
             errors,
             reports,
-            each,
+            block=np.arange(len(series)),
             delay=delay,
             truncation=truncation,
             now=data.days,

@@ -1,11 +1,10 @@
 """How a series is reported: the weekdays that have no report, the weekday pattern, and outliers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fitfrac.data.series import Series
 from fitfrac.support.arrays import Bools, Floats, Ints
 
 _PATTERN_WEEKS, _PATTERN_DECAY, _PATTERN_CLIP = 4, 0.8, 0.15
@@ -31,15 +30,10 @@ class Reports:
     start: Ints
     end: Ints
     values: Floats
-    shares: Floats
-    silent: Bools
     published: Floats
+    shares: Floats = field(default_factory=lambda: np.ones(7))
+    silent: Bools = field(default_factory=lambda: np.zeros(7, dtype=bool))
     evened: tuple[int, ...] = ()
-
-    @classmethod
-    def plain(cls, series: Series, values: Floats, published: Floats) -> "Reports":
-        """Return `values` for a series' rows, with no rhythm."""
-        return cls(series.start, series.end, values, np.ones(7), np.zeros(7, dtype=bool), published)
 
     @property
     def exposure(self) -> Floats:
@@ -120,9 +114,8 @@ def _even_out(reports: Reports) -> Reports:
     evened = np.where(odd, expected * np.exp(_LEFT_OF_AN_ACCIDENT * np.sign(gaps)), values)
     # A last report that falls far short is incomplete, and says nothing yet.
     kept = slice(-1 if odd[-1] and gaps[-1] < 0 else None)
-    start, end = reports.start[kept], reports.end[kept]
-    reports = replace(reports, start=start, end=end, values=evened[kept], published=reports.published[kept])
-    return replace(reports, evened=tuple(end[odd[kept]].tolist()))
+    start, end, published = reports.start[kept], reports.end[kept], reports.published[kept]
+    return Reports(start, end, evened[kept], published, reports.shares, reports.silent, tuple(end[odd[kept]].tolist()))
 
 
 def _daily_line(logs: Floats) -> tuple[Floats, float, Floats]:

@@ -51,7 +51,7 @@ def entries(
 
 
 def fit_entries(
-    data: CaseData, entered: Sequence[FitSettings], known: Sequence[Candidate] = ()
+    data: CaseData, entered: Sequence[FitSettings], known: Sequence[Candidate]
 ) -> tuple[list[Candidate], float]:
     """Return every candidate, and the chance of memory among those that the default fit weighs.
 

@@ -1,6 +1,6 @@
 """What a fit says about the order, and whether that deserves a best value."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 from fitfrac.inference.result import Estimate, FitResult
 from fitfrac.inference.settings import FitSettings
 from fitfrac.objective.transmission.process import AUTO
-from fitfrac.selection.order.bootstrap import Bootstrap, bootstrap, check_replicates
+from fitfrac.selection.order.bootstrap import Bootstrap, bootstrap
 from fitfrac.selection.order.profile import Profile, profile
 from fitfrac.selection.order.sensitivity import PRIOR, START, TRANSMISSION, Variant, variants
 from fitfrac.support.cautions import Caution, warning
@@ -92,7 +92,13 @@ class OrderResult:
     @property
     def cautions(self) -> tuple[Caution, ...]:
         """Reasons to distrust the order, beyond the fit's own."""
-        return (*self._moved_warnings(), *self._bootstrap_warnings())
+        found = []
+        for changed in (START, TRANSMISSION, PRIOR):
+            if moves := [f"{one.estimate:.2f} with {one.label}" for one in self.moved if one.changed == changed]:
+                found.append(warning("order-moves", changed=changed, moves=" and ".join(moves)))
+        if self.bootstrap and (share := sum(self.bootstrap.shares_at_bounds)) > 0.025:
+            found.append(warning("bootstrap-at-bound", share=share))
+        return tuple(found)
 
     def intervals(self) -> dict[str, tuple[float, float, float]]:
         """Return each method's estimate, and lower and upper 95% limit."""
@@ -121,16 +127,6 @@ class OrderResult:
             **self.fit.to_dict(),
         }
 
-    def _moved_warnings(self) -> Iterator[Caution]:
-        for changed in (START, TRANSMISSION, PRIOR):
-            moves = [f"{one.estimate:.2f} with {one.label}" for one in self.moved if one.changed == changed]
-            if moves:
-                yield warning("order-moves", changed=changed, moves=" and ".join(moves))
-
-    def _bootstrap_warnings(self) -> Iterator[Caution]:
-        if self.bootstrap and (share := sum(self.bootstrap.shares_at_bounds)) > 0.025:
-            yield warning("bootstrap-at-bound", share=share)
-
 
 def require_free_order(settings: FitSettings) -> None:
     """Refuse settings that leave no order to estimate."""
@@ -139,7 +135,7 @@ def require_free_order(settings: FitSettings) -> None:
         raise InputError(f"The order is fixed at {settings.alpha:g}, so it cannot be estimated. Leave --alpha out.")
 
 
-def assess_order(fit: FitResult, replicates: int = 0) -> OrderResult:
+def assess_order(fit: FitResult, replicates: int) -> OrderResult:
     """Profile the order of a finished fit, and refit after changes to the start, the curve and the priors."""
     return begin_order(fit, replicates)(fit)
 
@@ -147,7 +143,6 @@ def assess_order(fit: FitResult, replicates: int = 0) -> OrderResult:
 def begin_order(searched: FitResult, replicates: int = 0) -> Callable[[FitResult], OrderResult]:
     """Begin `assess_order`, which needs a fit's candidates but no draws. Returns what finishes it, given the fit."""
     require_free_order(searched.settings)
-    replicates = check_replicates(replicates)
     free = max((one for one in searched.candidates if one.problem.is_fractional), key=lambda one: one.log_weight)
     streams = np.random.default_rng([searched.settings.seed, 2]).spawn(3)
     profiled, varied = (
