@@ -96,28 +96,22 @@ def profile(candidates: Sequence[Candidate], rng: np.random.Generator) -> Profil
     """Profile a fit whose order is free, averaging over its kinds of transmission."""
     free = [one for one in candidates if one.problem.is_fractional]
     priors = np.log(normalised([one.log_prior for one in free]))
+    labels = [one.problem.transmission.label for one in free]
+    related = [[one for one in candidates if one.problem.transmission.label == label] for label in labels]
     # A kind of transmission may matter only near alpha = 1.
-    totals = [
-        prior + max(other.log_evidence for other in candidates if _same_transmission(other, one))
-        for prior, one in zip(priors, free, strict=True)
-    ]
+    totals = priors + [max(one.log_evidence for one in alike) for alike in related]
     best = free[int(np.argmax(priors + [one.log_evidence for one in free]))]
     column, prior = best.problem.names.index("alpha"), best.problem.space.prior("alpha")
-    near = prior.from_standard(
-        best.best[0, column] + np.sqrt(best.optima[0].covariance[column, column]) * np.array(_NEAR_THE_PEAK)
-    )
+    sd = np.sqrt(best.optima[0].covariance[column, column])
+    near = prior.from_standard(best.best[0, column] + sd * np.array(_NEAR_THE_PEAK))
     low, high = order_bounds(best.problem)
     orders = np.unique([*np.linspace(low, high, _GRID), *near[(near > low + 1e-3) & (near < high - 1e-3)].round(4)])
     heights = [
-        prior + _evidence_by_order(one, [other for other in candidates if _same_transmission(other, one)], orders, rng)
-        for prior, one, total in zip(priors, free, totals, strict=True)
-        if total > max(totals) - _NEGLIGIBLE
+        prior + _evidence_by_order(one, alike, orders, rng)
+        for prior, one, alike, total in zip(priors, free, related, totals, strict=True)
+        if total > totals.max() - _NEGLIGIBLE
     ]
     return Profile(orders, np.logaddexp.reduce(heights, axis=0))
-
-
-def _same_transmission(one: Candidate, other: Candidate) -> bool:
-    return one.problem.transmission.label == other.problem.transmission.label
 
 
 def _evidence_by_order(

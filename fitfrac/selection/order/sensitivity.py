@@ -1,6 +1,7 @@
 """How the order moves with the start date, the transmission curve and the priors."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -23,11 +24,9 @@ _DRAWS = 400
 _FRESH_STARTS = 8
 _LATER_STARTS = (7, 14)
 _ANY_ORDER = Prior("uniform", 0.0, 1.0)
-
+_CURVES = {CONSTANT: "constant transmission", PHASES: "transmission in phases", SMOOTH: "smooth transmission"}
 # Candidates with less of the posterior are not refitted.
 _NEGLIGIBLE = 1e-4
-
-Refit = Callable[[], Sequence[Candidate]]
 
 
 @dataclass(frozen=True)
@@ -44,25 +43,32 @@ class Variant:
 def variants(fit: FitResult, rng: np.random.Generator) -> tuple[Variant, ...]:
     """Refit by Laplace's method after each change that the data allow."""
     made = []
-    for changed, label, refit in (*_later_starts(fit, rng), *_other_curves(fit, rng), *_other_priors(fit, rng)):
-        try:
-            orders = _orders(refit(), rng)
-        except FitfracError:
-            # Too few counts may be left after a later start.
-            continue
-        made.append(Variant(changed, label, *np.quantile(orders, [0.5, 0.025, 0.975]).tolist()))
+
+    def attempt(changed: str, label: str, refit: Callable[[], Sequence[Candidate]]) -> None:
+        # Too few counts may be left after a later start.
+        with suppress(FitfracError):
+            made.append(Variant(changed, label, *np.quantile(_orders(refit(), rng), [0.5, 0.025, 0.975]).tolist()))
+
+    for days in _later_starts(fit):
+        label = f"start {days} day{'s' * (days > 1)} later"
+        attempt(START, label, partial(_each, fit, partial(_later, fit, days), rng))
+    for kind, label in _CURVES.items():
+        if kind != fit.settings.transmission:
+            attempt(TRANSMISSION, label, partial(_with_transmission, fit, kind, rng))
+    for label, priors in _other_priors(fit).items():
+        if priors:
+            attempt(PRIOR, label, partial(_each, fit, partial(Problem.with_priors, priors=priors), rng))
     return tuple(made)
 
 
 def _orders(candidates: Sequence[Candidate], rng: np.random.Generator) -> Floats:
     counts = np.round(_DRAWS * normalised([one.log_weight for one in candidates])).astype(int)
-    return np.concatenate(
-        [
-            one.problem.at(laplace_draws(one, count, rng)).alpha if one.problem.is_fractional else np.ones(count)
-            for one, count in zip(candidates, counts, strict=True)
-            if count
-        ]
-    )
+    orders = [
+        one.problem.at(laplace_draws(one, count, rng)).alpha if one.problem.is_fractional else np.ones(count)
+        for one, count in zip(candidates, counts, strict=True)
+        if count
+    ]
+    return np.concatenate(orders)
 
 
 def _each(fit: FitResult, change: Callable[[Problem], Problem], rng: np.random.Generator) -> list[Candidate]:
@@ -74,17 +80,11 @@ def _each(fit: FitResult, change: Callable[[Problem], Problem], rng: np.random.G
     ]
 
 
-def _later_starts(fit: FitResult, rng: np.random.Generator) -> Iterator[tuple[str, str, Refit]]:
+def _later_starts(fit: FitResult) -> list[int]:
+    """Return the days by which to put off the start, which are fewer in a short series."""
     data = fit.problem.data
-    if fit.settings.tied_to_day_0:
-        return
-    for days in sorted({min(days, data.days * days // 56) for days in _LATER_STARTS} - {0}):
-        if days >= data.interval_days:
-            yield (
-                START,
-                f"start {days} day{'s' * (days > 1)} later",
-                partial(_each, fit, partial(_later, fit, days), rng),
-            )
+    shifts = sorted({min(days, data.days * days // 56) for days in _LATER_STARTS})
+    return [] if fit.settings.tied_to_day_0 else [days for days in shifts if days >= data.interval_days]
 
 
 def _later(fit: FitResult, days: int, problem: Problem) -> Problem:
@@ -95,18 +95,15 @@ def _later(fit: FitResult, days: int, problem: Problem) -> Problem:
     return later if problem.is_fractional else later.fixing("alpha", 1.0)
 
 
-def _other_curves(fit: FitResult, rng: np.random.Generator) -> Iterator[tuple[str, str, Refit]]:
-    for kind in (CONSTANT, PHASES, SMOOTH):
-        if kind != fit.settings.transmission:
-            known = [one for one in fit.candidates if one.problem.transmission.kind == kind]
-            settings = replace(fit.settings, transmission=kind, breakpoints=())
-            refit = partial(list, known) if known else partial(fit_candidates, fit.problem.data, settings)
-            if kind == PHASES and fit.settings.transmission == AUTO and CONSTANT in fit.chances_of_transmission:
-                refit = partial(in_phases, fit.candidates, settings, rng)
-            yield TRANSMISSION, "transmission in phases" if kind == PHASES else f"{kind} transmission", refit
+def _with_transmission(fit: FitResult, kind: str, rng: np.random.Generator) -> list[Candidate]:
+    settings = replace(fit.settings, transmission=kind, breakpoints=())
+    if kind == PHASES and fit.settings.transmission == AUTO and CONSTANT in fit.chances_of_transmission:
+        return in_phases(fit.candidates, settings, rng)
+    known = [one for one in fit.candidates if one.problem.transmission.kind == kind]
+    return known or fit_candidates(fit.problem.data, settings)
 
 
-def _other_priors(fit: FitResult, rng: np.random.Generator) -> Iterator[tuple[str, str, Refit]]:
+def _other_priors(fit: FitResult) -> dict[str, dict[str, Prior]]:
     free = next(one.problem for one in fit.candidates if one.problem.is_fractional)
     flat = {"alpha": _ANY_ORDER.within(*order_bounds(free))}
     wider = {
@@ -116,6 +113,4 @@ def _other_priors(fit: FitResult, rng: np.random.Generator) -> Iterator[tuple[st
         and one.prior.family in ("normal", "lognormal")
         and one.prior.width < 5
     }
-    for label, priors in (("flat prior on alpha", flat), ("other priors twice as wide", wider)):
-        if priors:
-            yield PRIOR, label, partial(_each, fit, partial(Problem.with_priors, priors=priors), rng)
+    return {"flat prior on alpha": flat, "other priors twice as wide": wider}
