@@ -240,10 +240,8 @@ def _forecast_all(
 ) -> tuple[dict[str, Floats], int]:
     """Return each forecaster's quantiles (periods, 23), and how many of the fits did not converge."""
     past = replace(past, days=(origin - past.origin).days + 1)
-    rules, edges = (
-        _baselines(settled(past, None, _FIT_TO_EXTEND), interval, periods),
-        past.period.by(interval).edges(periods) - past.days,
-    )
+    rules = _baselines(settled(past, None, _FIT_TO_EXTEND), interval, periods)
+    edges = past.period.by(interval).edges(periods) - past.days
     quantiles, unconverged, fit = {}, 0, None
     for name, settings in models.items():
         if fit and fit.chance_of_memory is not None:
@@ -282,10 +280,8 @@ def _before(settings: FitSettings, past: CaseData) -> FitSettings:
 def _cautions(data: CaseData, made: int, skipped: Mapping[int, FitfracError], unconverged: int) -> tuple[Caution, ...]:
     found = [warning("few-origins", count=made)] if made < _FEW_ORIGINS else []
     if skipped:
-        time = max(skipped)
-        found.append(
-            warning("skipped-origins", count=len(skipped), day=data.period.day(time), reason=str(skipped[time]))
-        )
+        day, reason = data.period.day(max(skipped)), str(skipped[max(skipped)])
+        found.append(warning("skipped-origins", count=len(skipped), day=day, reason=reason))
     if unconverged:
         found.append(warning("stalled-origins", count=unconverged))
     return tuple(found)

@@ -72,11 +72,8 @@ def _warnings(result: ForecastResult, failed: float) -> Iterator[Caution]:
         yield warning("held")
     if result.is_projection:
         reporting = fit.estimates["reporting"].estimate
-        length = data.period.length(result.horizon)
-        model, seasonal = (
-            fit.problem.model.name,
-            isinstance(fit.problem.transmission, Learnt) and fit.settings.season > 0,
-        )
+        length, model = data.period.length(result.horizon), fit.problem.model.name
+        seasonal = isinstance(fit.problem.transmission, Learnt) and fit.settings.season > 0
         yield warning("projection", length=length, held=held, seasonal=seasonal, reporting=reporting, model=model)
     infections = float(np.median(result.paths[BASELINE].infections))
     said = any(one.code == "past-population" for one in fit.cautions)

@@ -24,15 +24,13 @@ _MOST_SHARED = 0.95
 def coupled(result: ForecastResult) -> ForecastResult:
     """Return a pooled region's forecast with its paths in the order that all regions follow."""
     fit, data, name = result.fit, result.data, result.series[0]
-    pooled = [
-        curve for one in fit.candidates if isinstance(curve := one.problem.transmission, Learnt) and curve.is_pooled
-    ]
+    curves = [one.problem.transmission for one in fit.candidates]
+    pooled = [curve for curve in curves if isinstance(curve, Learnt) and curve.is_pooled]
     first, count = int(data.period.at_least_weekly.edges(1)[1]) - data.days, path_count(fit.settings)
     daily = result.pick()[1].reported[name] / unit_of(data, name).factor
     keys, reference = np.log1p([daily.sum(axis=0), daily[:first].sum(axis=0)]), []
-    common, own = (
-        np.random.default_rng([fit.settings.seed, 7, one]) for one in (0, zlib.crc32(str(data.region).encode()))
-    )
+    common = np.random.default_rng([fit.settings.seed, 7, 0])
+    own = np.random.default_rng([fit.settings.seed, 7, zlib.crc32(str(data.region).encode())])
     for key, days in zip(keys, (0.6 * result.horizon, first / 2), strict=True):
         shared = min(pooled[0].shared_variance(days) / (key.var() + 1e-9), _MOST_SHARED) if pooled else 0.0
         draws = common.standard_normal(count), own.standard_normal(count)

@@ -63,9 +63,7 @@ def season_of(fit: FitResult, data: CaseData) -> Season | None:
     counts = final_counts(data, fit.problem.leading.truncation, edges)[0]
     times = (edges[1:] + edges[:-1]) / 2 - zero
     level = np.nanmean(np.log(counts + 0.5) - np.interp((times - start) % days, offsets, mean))
-    factor, chance = (
-        unit_of(data, fit.problem.leading.name).factor,
-        fit.weights[[isinstance(one, Learnt) for one in curves]],
-    )
+    factor = unit_of(data, fit.problem.leading.name).factor
+    chance = fit.weights[[isinstance(one, Learnt) for one in curves]]
     usual = factor * np.exp(level + mean + np.outer([0, -1.96, 1.96], sd))
     return Season(days, start, offsets, usual, times, factor * counts, min(float(chance.sum()), 1.0))

@@ -43,10 +43,8 @@ def draw_posterior(candidates: Sequence[Candidate], settings: FitSettings) -> Fi
     """
     if settings.method == LEAST_SQUARES:
         candidates = [finished_by_lmfit(max(candidates, key=lambda one: one.log_weight))]
-    weights, rng = (
-        normalised([one.log_weight for one in candidates]),
-        np.random.default_rng([settings.seed, 1]),
-    )
+    weights = normalised([one.log_weight for one in candidates])
+    rng = np.random.default_rng([settings.seed, 1])
     count = kept_draws(settings.draws or _MCMC_DRAWS) if settings.method == MCMC else settings.draws or _LAPLACE_DRAWS
     # Each draw takes its own place in its candidate's chain, so the mixed chain can be diagnosed like any other.
     owners = rng.permutation(np.searchsorted(weights.cumsum()[:-1], (np.arange(count) + 0.5) / count))
@@ -132,8 +130,7 @@ def _sampled(
 
 def _checkpoint(problem: Problem, settings: FitSettings) -> Checkpoint | None:
     run = [VERSION, problem.data.to_dict(), problem_to_dict(problem), settings.seed, settings.draws, settings.max_steps]
-    fingerprint = hashlib.sha256(
-        json.dumps([*run, problem.model.source, repr(problem.fractional_operator)]).encode()
-    ).hexdigest()
+    run += [problem.model.source, repr(problem.fractional_operator)]
+    fingerprint = hashlib.sha256(json.dumps(run).encode()).hexdigest()
     path = checkpoint_path(fingerprint)
     return None if path is None else Checkpoint(path, fingerprint)

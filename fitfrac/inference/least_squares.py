@@ -31,15 +31,11 @@ def lmfit_result(problem: Problem, start: Floats) -> Any:
     columns, count = problem.mean_columns, len(problem.observed)
     steps = _DIFFERENCE * np.eye(problem.size)[columns] / problem.widths
     points = np.vstack([start, z, z + steps])
-    values = problem.at(points).quantities() | {
-        problem.names[column]: points[:, column] for column in problem.curve_columns
-    }
+    curve = {problem.names[column]: points[:, column] for column in problem.curve_columns}
+    values = problem.at(points).quantities() | curve
     spreads = {problem.names[column] for column in problem.spread_columns}
-    names = [
-        name
-        for name in values
-        if name in {*problem.model.parameters, "R0", *problem.names, *problem.space.fixed} - spreads
-    ]
+    listed = {*problem.model.parameters, "R0", *problem.names, *problem.space.fixed} - spreads
+    names = [name for name in values if name in listed]
     table = np.nan_to_num([values[name] for name in names])
     slopes = (table[:, 2:] - table[:, 1:2]) / steps.sum(axis=1)
     covariance = slopes @ np.linalg.inv(linearise(problem, z).precision[0]) @ slopes.T

@@ -111,9 +111,8 @@ def optimise(
     """
     if not problem.size:
         # Fixing the last free quantity, as a profile does, leaves one point.
-        return Candidate(
-            problem, (Optimum(np.empty(0), problem.log_density(np.empty((1, 0)))[0], np.empty((0, 0)), True),)
-        )
+        only = Optimum(np.empty(0), problem.log_density(np.empty((1, 0)))[0], np.empty((0, 0)), converged=True)
+        return Candidate(problem, (only,))
     parts = [*(carried(one, problem) for one in related), *([] if guesses is None else [guesses])]
     z = _solvable(problem, np.vstack([*parts, _fresh_starts(problem, starts, rng)]))
     if not len(z):
@@ -236,12 +235,9 @@ def describe(problem: Problem, z: Floats, offsets: Floats | None = None) -> list
     precision = np.zeros((len(z), problem.size, problem.size))
     precision[:, means[:, None], means] = (axes * curvatures[:, None]) @ axes.transpose(0, 2, 1)
     precision[:, spreads[:, None], spreads] = found.curvature
-    promised = found.promised + 0.5 * np.sum(
-        (local.gradient((local.residuals - offsets)[:, None]) @ axes)[:, 0] ** 2 / curvatures, axis=1
-    )
-    return [
-        Optimum(z[i], float(found.log_density[i]), precision[i], bool(promised[i] < _CONVERGED)) for i in range(len(z))
-    ]
+    slopes = (local.gradient((local.residuals - offsets)[:, None]) @ axes)[:, 0]
+    converged = found.promised + 0.5 * np.sum(slopes**2 / curvatures, axis=1) < _CONVERGED
+    return [Optimum(z[i], float(found.log_density[i]), precision[i], bool(converged[i])) for i in range(len(z))]
 
 
 def _distinct(optima: list[Optimum]) -> tuple[Optimum, ...]:

@@ -41,31 +41,24 @@ def tilts(problem: Problem, z: Floats, local: Linearisation) -> Floats:
     if not (problem.transmission.roughness_sd and drivers.any()):
         return offsets
     precision, count = _definite(local.precision), drivers.sum()
-    within = precision[:, ~drivers][:, :, ~drivers]
+    within, across = precision[:, ~drivers][:, :, ~drivers], precision[:, ~drivers][:, :, drivers]
     ridges = np.zeros((len(z), count, problem.size))
     ridges[:, :, local.columns[drivers]] = np.eye(count)
-    ridges[:, :, local.columns[~drivers]] = -np.linalg.solve(within, precision[:, ~drivers][:, :, drivers]).swapaxes(
-        1, 2
-    )
+    ridges[:, :, local.columns[~drivers]] = -np.linalg.solve(within, across).swapaxes(1, 2)
     along = ridges[:, :, local.columns]
     lengths = _ALONG_THE_RIDGE / np.sqrt(np.maximum(np.sum(along @ precision * along, axis=2), 1.0))
-    moved = linearise(
-        problem, (z[:, None] + lengths[:, :, None] * ridges).reshape(-1, problem.size), local.columns[~drivers]
-    )
-    change = (
-        np.linalg.slogdet(_definite(moved.precision))[1].reshape(len(z), count) - np.linalg.slogdet(within)[1][:, None]
-    )
-    offsets[:, len(problem.observed) + np.flatnonzero(drivers)] = np.clip(
-        -0.5 * change / lengths, -_STEEPEST_TILT, _STEEPEST_TILT
-    )
+    neighbours = (z[:, None] + lengths[:, :, None] * ridges).reshape(-1, problem.size)
+    moved = _definite(linearise(problem, neighbours, local.columns[~drivers]).precision)
+    change = np.linalg.slogdet(moved)[1].reshape(len(z), count) - np.linalg.slogdet(within)[1][:, None]
+    slopes = np.clip(-0.5 * change / lengths, -_STEEPEST_TILT, _STEEPEST_TILT)
+    offsets[:, len(problem.observed) + np.flatnonzero(drivers)] = slopes
     return offsets
 
 
 def _definite(precision: Floats) -> Floats:
     """Rounding can leave a very stiff precision singular."""
-    padded: Floats = precision + 1e-13 * np.eye(precision.shape[1]) * (
-        1 + precision.max(axis=(1, 2), initial=0.0, keepdims=True)
-    )
+    largest = precision.max(axis=(1, 2), initial=0.0, keepdims=True)
+    padded: Floats = precision + 1e-13 * np.eye(precision.shape[1]) * (1 + largest)
     return padded
 
 
@@ -76,9 +69,8 @@ def step_spreads(problem: Problem, z: Floats, local: Linearisation, offsets: Flo
     pairs = list(combinations(range(count), 2))
     axes = np.diag(_DIFFERENCE / widths)
     shifts = np.vstack([axes, *(axes[i] + axes[j] for i, j in pairs)])
-    density, height, evidence = _linear_evidence(
-        problem, z, local, offsets, np.vstack([np.zeros((1, count)), shifts, -shifts])
-    )
+    stencil = np.vstack([np.zeros((1, count)), shifts, -shifts])
+    density, height, evidence = _linear_evidence(problem, z, local, offsets, stencil)
     with np.errstate(invalid="ignore"):
         above, below = np.hsplit(np.nan_to_num(evidence[:, 1:] - evidence[:, :1], posinf=0.0, neginf=0.0), 2)
     slope, bend = (above - below)[:, :count] / 2, -(above + below)
@@ -91,9 +83,8 @@ def step_spreads(problem: Problem, z: Floats, local: Linearisation, offsets: Flo
     curvature = (vectors * np.maximum(values, 1.0)[:, None]) @ vectors.transpose(0, 2, 1)
     step = np.linalg.solve(curvature, (slope / lengths)[:, :, None])[:, :, 0]
     promised = 0.5 * np.sum(step * slope / lengths, axis=1)
-    return SpreadStep(
-        density, height, curvature, np.clip(step, -_LONGEST_STEP / widths, _LONGEST_STEP / widths), promised
-    )
+    longest = _LONGEST_STEP / widths
+    return SpreadStep(density, height, curvature, np.clip(step, -longest, longest), promised)
 
 
 @np.errstate(all="ignore")
@@ -105,12 +96,10 @@ def _linear_evidence(
     own, expected = np.repeat(z, trials, axis=0), np.repeat(local.expected, trials, axis=1)
     moved = problem.with_spreads(own, own[:, problem.spread_columns] + np.tile(shifts, (starts, 1)))
     reweighted = np.sqrt(problem.variances(own, expected) / problem.variances(moved, expected)).T
-    rescaled = np.where(
-        np.isin(means, problem.curve_columns), (problem.roughness(moved) / problem.roughness(own))[:, None], 1
-    )
-    slopes = (
-        np.repeat(local.jacobian[:, :count], trials, axis=0) * np.nan_to_num(reweighted)[:, :, None] * rescaled[:, None]
-    )
+    rougher = problem.roughness(moved) / problem.roughness(own)
+    rescaled = np.where(np.isin(means, problem.curve_columns), rougher[:, None], 1)
+    jacobian = np.repeat(local.jacobian[:, :count], trials, axis=0)
+    slopes = jacobian * np.nan_to_num(reweighted)[:, :, None] * rescaled[:, None]
     precision = _definite(slopes.transpose(0, 2, 1) @ slopes + np.eye(len(means)))
     gradient = (np.nan_to_num(problem.residuals(moved, expected).T)[:, None] @ slopes)[:, 0] + moved[:, means]
     gradient -= np.repeat(offsets[:, count:], trials, axis=0)

@@ -44,6 +44,7 @@ FILE_NAME = "fit.json"
 _KIND = "fitfrac fit"
 # In log density. Another machine or release changes it by far less, and so small a change moves no estimate.
 _HARMLESS_GAP = 0.5
+_WEIGHTS = ("search_cost", "log_prior", "log_credit")
 _PROCESSES: dict[str, type[Curve | Drift | Learnt]] = {"curve": Curve, "drift": Drift, "learnt": Learnt}
 
 
@@ -116,7 +117,7 @@ def problem_to_dict(problem: Problem) -> dict[str, Any]:
 
 def _candidate_to_dict(candidate: Candidate, z: Floats) -> dict[str, Any]:
     optima = [vars(one) | {"z": one.z.tolist(), "precision": one.precision.tolist()} for one in candidate.optima]
-    weights = {name: getattr(candidate, name) for name in ("search_cost", "log_prior", "log_credit")}
+    weights = {name: getattr(candidate, name) for name in _WEIGHTS}
     return problem_to_dict(candidate.problem) | weights | {"optima": optima, "draws": z.tolist()}
 
 
@@ -145,18 +146,14 @@ def _priors_from_dict(stored: dict[str, Any]) -> dict[str, Prior]:
 
 def _settings_to_dict(settings: FitSettings) -> dict[str, Any]:
     choices, disease = settings.choices, settings.disease
-    plain = {
-        name: value
-        for name, value in vars(settings).items()
-        if name not in ("model", "fractional_operator", "choices", "pool")
-    }
+    left_out = ("model", "fractional_operator", "choices", "pool")
+    plain = {name: value for name, value in vars(settings).items() if name not in left_out}
+    bounds = {name: [end if math.isfinite(end) else None for end in pair] for name, pair in choices.bounds.items()}
     return plain | {
         "disease": disease and vars(disease) | {"priors": _priors_to_dict(disease.priors)},
         "fixed": dict(choices.fixed),
         "priors": _priors_to_dict(choices.priors),
-        "bounds": {
-            name: [end if math.isfinite(end) else None for end in pair] for name, pair in choices.bounds.items()
-        },
+        "bounds": bounds,
     }
 
 
@@ -168,16 +165,12 @@ def _settings_from_dict(stored: dict[str, Any], model: Model, fractional_operato
     choices = Choices(stored.pop("fixed"), _priors_from_dict(stored.pop("priors")), bounds)
     if disease := stored.get("disease"):
         stored["disease"] = Disease(**disease | {"priors": _priors_from_dict(disease["priors"])})
-    stored |= {
-        name: tuple(stored[name])
-        for name in ("breakpoints", "generation_time", "delay", "truncation")
-        if stored.get(name) is not None
-    }
+    stored |= {name: tuple(value) for name, value in stored.items() if isinstance(value, list)}
     return FitSettings(model, fractional_operator, choices, **stored)
 
 
 def _candidate_from_dict(
-    stored: dict[str, Any], data: CaseData, model: Model, fractional_operator: FractionalOperator
+    stored: dict[str, Any], data: CaseData, model: Model, operator: FractionalOperator
 ) -> Candidate:
     coordinates = tuple(Coordinate(**one | {"prior": Prior(**one["prior"])}) for one in stored["coordinates"])
     process = _PROCESSES[stored["transmission"].pop("type")].from_dict(stored["transmission"])
@@ -186,14 +179,12 @@ def _candidate_from_dict(
     }
     steps, stages = stored["steps_per_day"], stored.get("stages", 1)
     fixed = {name: float(value) for name, value in stored["fixed"].items()}
-    problem = Problem(data, model, fractional_operator, Space(coordinates, fixed), process, observations, steps, stages)
+    problem = Problem(data, model, operator, Space(coordinates, fixed), process, observations, steps, stages)
     optima = tuple(
         Optimum(**one | {name: np.array(one[name], dtype=float) for name in ("z", "precision")})
         for one in stored["optima"]
     )
-    return Candidate(
-        problem, optima, float(stored["search_cost"]), float(stored["log_prior"]), float(stored.get("log_credit", 0))
-    )
+    return Candidate(problem, optima, **{name: float(stored.get(name, 0)) for name in _WEIGHTS})
 
 
 def _checked_gap(candidate: Candidate) -> float:
@@ -220,12 +211,10 @@ def _checked_gap(candidate: Candidate) -> float:
 def _from_format_1(stored: dict[str, Any], data: CaseData, model: Model) -> dict[str, Any]:
     """Format 1 has one candidate, which takes each row as it stands, and only the text of its warnings."""
     problem = stored["problem"]
-    curve = problem["transmission"]
+    curve, held = problem["transmission"], problem["transmission"]["kind"] != "smooth"
     rows = {name: Observation.of(data, name, model, problem["likelihood"], in_blocks=False) for name in data.series}
     candidate = problem | {
-        "transmission": {"pull": ()}
-        | curve
-        | {"type": "curve", "pace": asdict(Pace()), "held": curve["kind"] != "smooth"},
+        "transmission": {"pull": (), **curve, "type": "curve", "pace": asdict(Pace()), "held": held},
         "observations": {name: one.to_dict() for name, one in rows.items()},
         "search_cost": 0.0,
         "log_prior": 0.0,
@@ -254,10 +243,8 @@ def _fit_from_dict(stored: dict[str, Any], origin: str) -> FitResult:
         points.append(z)
     if not 0 < len(owners) == sum(map(len, points)):
         raise ValueError("its draws do not match its candidates")
-    settings, diagnostics = (
-        _settings_from_dict(stored["settings"], model, fractional_operator),
-        Diagnostics(**stored["diagnostics"]),
-    )
+    settings = _settings_from_dict(stored["settings"], model, fractional_operator)
+    diagnostics = Diagnostics(**stored["diagnostics"])
     cautions = [Caution(**one) for one in stored["cautions"]]
     if gap > _HARMLESS_GAP and warning("altered") not in cautions:
         cautions.append(warning("altered"))

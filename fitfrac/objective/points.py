@@ -60,11 +60,8 @@ class Setup:
     def counted(self) -> tuple[Floats, Floats]:
         """The share of the population counted by each day (days + 1,), and the mean days since they were."""
         reports = self.leading.reports
-        daily = np.nan_to_num(
-            by_day(
-                reports.start, reports.end, reports.values / np.maximum(reports.published, 0.2), int(reports.end[-1])
-            )
-        )
+        final = reports.values / np.maximum(reports.published, 0.2)
+        daily = np.nan_to_num(by_day(reports.start, reports.end, final, int(reports.end[-1])))
         # Neither levels nor the cases of a population that is renewed say how many are immune.
         tells = self.leading.observable.of_people and not (self.leading.is_level or self.model.renews)
         total = np.append(0.0, daily.cumsum()) * tells
@@ -99,9 +96,8 @@ class Points:
         if "R0" in self.given:
             at_unit_rate = self._as_rates(model.complete(known | {model.transmission: ones}, population))
             operator = self.setup.fractional_operator
-            rate = (self.given["R0"] / operator.r0(model, at_unit_rate, self.orders, population)) ** (
-                1 / model.r0_power
-            )
+            unit_r0 = operator.r0(model, at_unit_rate, self.orders, population)
+            rate = (self.given["R0"] / unit_r0) ** (1 / model.r0_power)
             powered = operator.units == "power" and model.transmission in operator.fractional_rates(model)
             known[model.transmission] = rate ** (1 / self.alpha) if powered else rate
         completed = model.complete(known, population)
@@ -150,12 +146,11 @@ class Points:
     @cached_property
     def link(self) -> Link:
         """How log R follows from the growth rate of cases."""
-        mean, variance = in_stages(self.setup.model, self.setup.stages).generation_time(
-            self.rates, self.setup.population
-        )
+        setup = self.setup
+        mean, variance = in_stages(setup.model, setup.stages).generation_time(self.rates, setup.population)
         known = (mean > 0) & np.isfinite(mean) & (variance > 0)
         days = np.where(known, mean, _USUAL_GENERATION)
-        setup, shape = self.setup, np.where(known, variance / days**2, 0.5)
+        shape = np.where(known, variance / days**2, 0.5)
         if setup.days_matched > _DAYS_MATCHED:
             days = np.fmin(days, setup.model.response_days(self.rates, setup.population, setup.days_matched))
         # Below 1, the mean of the rates as they stand is in the model's unit of time raised to alpha.
@@ -211,9 +206,8 @@ class Points:
             derived = {PERSON_TO_PERSON: resting.person_to_person(values, population)} | derived
         if self.setup.equilibrium:
             derived |= dict(zip(map(initial_name, model.compartments), self.initial, strict=True))
-        orders = {
-            name: self.given[name] for name in ("alpha", *map(order_name, model.compartments)) if name in self.given
-        }
+        order_names = ("alpha", *map(order_name, model.compartments))
+        orders = {name: self.given[name] for name in order_names if name in self.given}
         own = {name: values * np.ones(len(self.alpha)) for name, values in derived.items()}
         return self.parameters | orders | {"R0": self.r0} | own | {**self.given} | self.parameters
 

@@ -205,9 +205,8 @@ class Problem:
 
     def daily(self, series: str, trajectories: Trajectories, points: Points) -> Floats:
         """Return a series' expected reports (days, batch), before weekday effects. Levels are at the day's end."""
-        return self.observations[series].daily(trajectories) * np.where(
-            trajectories.ok, points.reported(series), np.nan
-        )
+        reported = np.where(trajectories.ok, points.reported(series), np.nan)
+        return self.observations[series].daily(trajectories) * reported
 
     @property
     def is_endemic(self) -> bool:

@@ -72,9 +72,8 @@ class Kernel:
         if not self.season_days:
             return np.zeros_like(lags)
         apart = (np.sin(np.pi * lags / self.season_days) / np.pi) ** 2 / 2
-        covariance: Floats = self.season_sd**2 * np.exp(-apart / _BROAD**2) + self.detail_sd**2 * np.exp(
-            -apart / _NARROW**2
-        )
+        broad, narrow = np.exp(-apart / _BROAD**2), np.exp(-apart / _NARROW**2)
+        covariance: Floats = self.season_sd**2 * broad + self.detail_sd**2 * narrow
         return covariance
 
     def stationary(self, lags: Floats) -> Floats:
@@ -87,9 +86,8 @@ class Kernel:
 
     def noise(self, levels: Levels) -> Floats:
         """Return the variance of each log count about its level."""
-        return (
-            self.scatter_sd**2 + self.unsettled(levels.times) + (1 + self.clustering) * levels.chance + levels.further
-        )
+        scatter = self.scatter_sd**2 + self.unsettled(levels.times)
+        return scatter + (1 + self.clustering) * levels.chance + levels.further
 
     def unsettled(self, times: Floats) -> Floats:
         """Return the part of that which the holidays add."""
@@ -110,10 +108,8 @@ class Kernel:
             terms = np.sum([_cost(kernels, *one) for one in known], axis=0) * weight + np.zeros(len(z) + 1)
             return terms[0] + 0.5 * z @ z, terms[1:] + z
 
-        bounds = [(-5.0, 5.0)] * len(_LEARNT)
-        found = minimize(
-            cost, np.zeros(len(_LEARNT)), jac=True, method="L-BFGS-B", bounds=bounds, options={"gtol": 0.1}
-        )
+        start, bounds = np.zeros(len(_LEARNT)), [(-5.0, 5.0)] * len(_LEARNT)
+        found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"gtol": 0.1})
         return self._moved(found.x)
 
     def _moved(self, z: Floats) -> "Kernel":
@@ -137,10 +133,8 @@ def _lags(levels: Levels) -> tuple[Floats, np.ndarray]:
 
 def _cost(kernels: Sequence[Kernel], levels: Levels, lags: Floats, places: np.ndarray) -> Floats:
     """Return minus the log evidence under the first kernel, and its slope toward each of the others."""
-    by_lag, noises = (
-        np.array([one.stationary(lags) for one in kernels]),
-        np.array([one.noise(levels) for one in kernels]),
-    )
+    by_lag = np.array([one.stationary(lags) for one in kernels])
+    noises = np.array([one.noise(levels) for one in kernels])
     holidays = kernels[0].holidays(levels.times, levels.times)
     factor = cho_factor(by_lag[0][places] + holidays + np.diag(noises[0]), check_finite=False)
     inverse = cho_solve(factor, np.eye(len(places)), check_finite=False)

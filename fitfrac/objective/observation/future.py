@@ -91,6 +91,5 @@ def _daily_variance(reports: Reports, due: Floats) -> float:
     expected = ((running[reports.end] - running[reports.start]) * reports.published)[-28:] + 1
     gaps = reports.values[-28:] + 1 - expected
     # The weekday pattern was fitted to the same reports, which hides a part of their scatter.
-    return float(
-        np.clip((1.3 if np.ptp(reports.shares) else 1.0) * np.sum(gaps**2 / expected - 1) / expected.sum(), 1e-3, 2.0)
-    )
+    hidden = 1.3 if np.ptp(reports.shares) else 1.0
+    return float(np.clip(hidden * np.sum(gaps**2 / expected - 1) / expected.sum(), 1e-3, 2.0))

@@ -115,7 +115,8 @@ def _even_out(reports: Reports) -> Reports:
     # A last report that falls far short is incomplete, and says nothing yet.
     kept = slice(-1 if odd[-1] and gaps[-1] < 0 else None)
     start, end, published = reports.start[kept], reports.end[kept], reports.published[kept]
-    return Reports(start, end, evened[kept], published, reports.shares, reports.silent, tuple(end[odd[kept]].tolist()))
+    outliers = tuple(end[odd[kept]].tolist())
+    return replace(reports, start=start, end=end, values=evened[kept], published=published, evened=outliers)
 
 
 def _daily_line(logs: Floats) -> tuple[Floats, float, Floats]:

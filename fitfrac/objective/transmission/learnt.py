@@ -44,19 +44,16 @@ class Learnt:
         """Return the process on days 0 to `days`. The last course is given all the series' counts."""
         step, own = 7 * pace.stretch, courses[-1]
         knots = days - coarsened(np.round(np.arange(0, days + step, step)), days)[::-1]
+        knots = np.append(0.0, knots[knots >= min(step / 2, days)])
         earlier = replace(own, levels=own.levels.where(own.levels.times < zero))
-        return cls(
-            (*courses[:-1], earlier), own, zero, floor, pace, np.append(0.0, knots[knots >= min(step / 2, days)])
-        )
+        return cls((*courses[:-1], earlier), own, zero, floor, pace, knots)
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Learnt":
         """Restore what `to_dict` returned."""
         *courses, history = map(Course.from_dict, stored["courses"])
-        knots = np.array(stored["knots"], dtype=float)
-        return cls(
-            tuple(courses), history, float(stored["zero"]), float(stored["floor"]), Pace(**stored["pace"]), knots
-        )
+        pace, knots = Pace(**stored["pace"]), np.array(stored["knots"], dtype=float)
+        return cls(tuple(courses), history, float(stored["zero"]), float(stored["floor"]), pace, knots)
 
     def to_dict(self) -> dict[str, Any]:
         courses = [one.to_dict() for one in (*self.courses, self.history)]
@@ -81,9 +78,8 @@ class Learnt:
         return []
 
     def shifted(self, days: int) -> "Learnt":
-        return self.over(
-            int(self.knots[-1]) - days, (*self.courses[:-1], self.history), self.zero + days, self.floor, self.pace
-        )
+        courses = (*self.courses[:-1], self.history)
+        return self.over(int(self.knots[-1]) - days, courses, self.zero + days, self.floor, self.pace)
 
     def log_multiplier(self, z: Floats, epidemic: Epidemic, grid: Grid) -> Floats:
         (mean, factor), link, steady = self._past, epidemic.link, epidemic.steady(self.knots)
@@ -94,12 +90,8 @@ class Learnt:
         return weights @ (steady + link.log_r(growth))
 
     def future(self, z: Floats, epidemic: Epidemic, past: Past, days: int, rng: np.random.Generator) -> Floats:
-        link, steady, known, step = (
-            epidemic.link,
-            epidemic.steady(self.knots),
-            len(self.knots) - 1,
-            7 * self.pace.stretch,
-        )
+        link, steady = epidemic.link, epidemic.steady(self.knots)
+        known, step = len(self.knots) - 1, 7 * self.pace.stretch
         ahead = np.round(np.arange(0, days + step, step))
         mean, factor = self._law(len(ahead) - 1)
         growth = link.growth(past.log_multiplier[self.knots.astype(int)] - steady)

@@ -64,12 +64,11 @@ def judge(
 def _objection(settings: FitSettings, candidate: Candidate) -> str:
     fit = draw_posterior([candidate], replace(settings, method=LAPLACE, draws=_LAPLACE_DRAWS))
     codes = {one.code for one in fit.cautions}
-    found = {
-        "misfit": codes & {*MISFITS},
-        "implausible": codes & {*IMPLAUSIBILITIES},
-        "stalled": not fit.diagnostics.converged,
-    }
-    return next((code for code, holds in found.items() if holds), "")
+    if codes & {*MISFITS}:
+        return "misfit"
+    if codes & {*IMPLAUSIBILITIES}:
+        return "implausible"
+    return "" if fit.diagnostics.converged else "stalled"
 
 
 @one_thread
@@ -96,9 +95,8 @@ def compare_candidates(
         for candidate in candidates:
             show((len(rows) + 3) / (len(candidates) + 3))
             fits.append(draw_posterior([candidate], scoring))
-            rows.append(
-                score(fits[-1], candidates, _name(candidate, entered), kept, np.random.default_rng([settings.seed, 4]))
-            )
+            rng = np.random.default_rng([settings.seed, 4])
+            rows.append(score(fits[-1], candidates, _name(candidate, entered), kept, rng))
         result = ComparisonResult(decision, tuple(rows), tuple(fits), 0 if kept is None else data.days - kept)
         return replace(result, cautions=(*_stability(data, entered, decision), *_cautions(result)))
 
@@ -137,8 +135,7 @@ def _cautions(result: ComparisonResult) -> Iterator[Caution]:
 def _name(candidate: Candidate, entered: Sequence[FitSettings]) -> str:
     """Name a candidate by what sets it apart."""
     problem = candidate.problem
-    operator = (
-        problem.fractional_operator.operator if len({one.fractional_operator for one in entered}) > 1 else FRACTIONAL
-    )
+    operators_differ = len({one.fractional_operator for one in entered}) > 1
+    operator = problem.fractional_operator.operator if operators_differ else FRACTIONAL
     model = f"{problem.model.name} " if len({one.model for one in entered}) > 1 else ""
     return f"{model}{operator if problem.is_fractional else INTEGER}, {problem.transmission.kind}"

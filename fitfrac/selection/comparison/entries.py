@@ -31,19 +31,13 @@ def entries(
     every = list({model.source: model for model in (settings.model, *map(load_model, models))}.values())
     if len({model.name for model in every}) < len(every):
         raise InputError("Two of the models have the same name. Change `name` in one of the model files.")
-    operators_tried = dict.fromkeys(
-        [settings.fractional_operator, *(replace(settings.fractional_operator, operator=one) for one in operators)]
-    )
+    first = settings.fractional_operator
+    tried = dict.fromkeys([first, *(replace(first, operator=one) for one in operators)])
     base = replace(settings, transmission=AUTO, method=LAPLACE if settings.method == LEAST_SQUARES else settings.method)
     entered = [
-        replace(
-            base,
-            model=model,
-            choices=_choices_for(model, every, settings.choices),
-            fractional_operator=fractional_operator,
-        )
+        replace(base, model=model, choices=_choices_for(model, every, settings.choices), fractional_operator=operator)
         for model in every
-        for fractional_operator in operators_tried
+        for operator in tried
     ]
     for one in entered:
         build_problem(data, one)
@@ -78,9 +72,8 @@ def _one_of_each_kind(candidates: Sequence[Candidate]) -> list[Candidate]:
     groups: dict[object, list[Candidate]] = {}
     for one in candidates:
         problem = one.problem
-        groups.setdefault(
-            (problem.model, problem.fractional_operator, problem.is_fractional, problem.transmission.kind), []
-        ).append(one)
+        key = problem.model, problem.fractional_operator, problem.is_fractional, problem.transmission.kind
+        groups.setdefault(key, []).append(one)
     merged = []
     for group in groups.values():
         logs = np.log(normalised([one.log_prior for one in group])) + [one.log_evidence for one in group]

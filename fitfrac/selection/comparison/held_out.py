@@ -38,6 +38,5 @@ def held_out_score(candidate: Candidate, kept: int, rng: np.random.Generator) ->
     except ComputationError:
         return None
     ends = np.concatenate([one.end for one in whole.observations.values()])
-    return float(
-        np.mean(np.logaddexp.reduce(whole.pointwise_log_likelihood(draws)[ends > kept], axis=1)) - np.log(_DRAWS)
-    )
+    unseen = whole.pointwise_log_likelihood(draws)[ends > kept]
+    return float(np.mean(np.logaddexp.reduce(unseen, axis=1)) - np.log(_DRAWS))

@@ -14,6 +14,7 @@ from fitfrac.inference.sampling.convergence import by_ensemble
 from fitfrac.objective.transmission.process import RAMPS, SMOOTH
 from fitfrac.selection.comparison.held_out import held_out_score
 from fitfrac.selection.comparison.sampled import sampled_evidence
+from fitfrac.selection.comparison.verdict import FRACTIONAL, INTEGER
 from fitfrac.selection.order.profile import boundary_p_value
 from fitfrac.support.arrays import Floats
 
@@ -60,17 +61,15 @@ class Row:
 def score(fit: FitResult, others: Sequence[Candidate], name: str, kept: int | None, rng: np.random.Generator) -> Row:
     """Score the one candidate of `fit`. Counts after the day `kept` are held out of a second fit."""
     candidate, problem, alpha = fit.leading, fit.problem, fit.estimates["alpha"]
-    best, leading, statistic = (
-        candidate.optima[0],
-        next(iter(problem.by_row.rows.values())),
-        _ratio_statistic(candidate, others),
-    )
+    best = candidate.optima[0]
+    leading = next(iter(problem.by_row.rows.values()))
+    statistic = _ratio_statistic(candidate, others)
     sampled = sampled_evidence(fit, rng)
     trusted = sampled.effective >= _FEWEST_EFFECTIVE
     return Row(
         name=name,
         model=problem.model.name,
-        order="fractional" if problem.is_fractional else "integer",
+        order=FRACTIONAL if problem.is_fractional else INTEGER,
         operator=problem.fractional_operator.operator if problem.is_fractional else None,
         transmission=problem.transmission.kind,
         curve=problem.transmission.label,
@@ -127,19 +126,13 @@ def _parameter_count(candidate: Candidate) -> float:
 def _ratio_statistic(candidate: Candidate, others: Sequence[Candidate]) -> float | None:
     """Return twice the gain in log likelihood over the integer row with the same curve, if there is one."""
     problem = candidate.problem
-    if (
-        "alpha" not in problem.names
-        or problem.space.prior("alpha").support[1] < 1
-        or problem.transmission.kind == SMOOTH
-    ):
+    reaches_1 = "alpha" in problem.names and problem.space.prior("alpha").support[1] >= 1
+    if not reaches_1 or problem.transmission.kind == SMOOTH:
         return None
     for other in others:
         own = other.problem
-        if (
-            not own.is_fractional
-            and own.model == problem.model
-            and own.transmission.to_dict() == problem.transmission.to_dict()
-        ):
+        is_nested = not own.is_fractional and own.model == problem.model
+        if is_nested and own.transmission.to_dict() == problem.transmission.to_dict():
             return max(2 * (candidate.optima[0].log_likelihood - other.optima[0].log_likelihood), 0.0)
     return None
 

@@ -145,10 +145,8 @@ def begin_order(searched: FitResult, replicates: int = 0) -> Callable[[FitResult
     require_free_order(searched.settings)
     free = max((one for one in searched.candidates if one.problem.is_fractional), key=lambda one: one.log_weight)
     streams = np.random.default_rng([searched.settings.seed, 2]).spawn(3)
-    profiled, varied = (
-        begin(partial(profile, searched.candidates, streams[0])),
-        begin(partial(variants, searched, streams[1])),
-    )
+    profiled = begin(partial(profile, searched.candidates, streams[0]))
+    varied = begin(partial(variants, searched, streams[1]))
 
     @one_thread
     def finish(fit: FitResult) -> OrderResult:
@@ -156,8 +154,7 @@ def begin_order(searched: FitResult, replicates: int = 0) -> Callable[[FitResult
             curve = profiled()
             show(0.5)
             others = varied()
-        return OrderResult(
-            fit, curve, others, bootstrap(free, curve.best, replicates, streams[2]) if replicates else None
-        )
+        resampled = bootstrap(free, curve.best, replicates, streams[2]) if replicates else None
+        return OrderResult(fit, curve, others, resampled)
 
     return finish
