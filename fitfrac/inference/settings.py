@@ -123,7 +123,7 @@ class FitSettings:
         given = {name: value for name, value in options.items() if value is not None}
         # A cap on processes, which any one fit meets.
         _whole("jobs", given.get("jobs", 1), 1, MOST_JOBS)
-        breakpoints = _breakpoints(given.get("breakpoints", ()))
+        breakpoints = tuple(str(one).strip() for one in _listed(given.get("breakpoints", ())))
         given = _DEFAULTS | defaults | given
         if given["transmission"] == AUTO and (breakpoints or given["method"] == LEAST_SQUARES):
             given["transmission"] = PHASES if breakpoints else CONSTANT
@@ -239,9 +239,8 @@ def break_days(data: CaseData, breakpoints: Iterable[str]) -> list[int]:
     return days
 
 
-def _breakpoints(given: Any) -> tuple[str, ...]:
-    listed = given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
-    return tuple(str(one).strip() for one in listed)
+def _listed(given: Any) -> Iterable[Any]:
+    return given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
 
 
 def _one_of(kind: str, name: Any, known: Iterable[str]) -> str:
@@ -269,8 +268,7 @@ def _number(what: str, value: Any) -> float:
 def _mean_and_sd(flag: str, given: Any, longest: float = LONGEST_GENERATION) -> tuple[float, float | None] | None:
     if given is None:
         return None
-    parts = given.split(",") if isinstance(given, str) else list(given) if isinstance(given, Iterable) else [given]
-    days = [_number(flag, part) for part in parts]
+    days = [_number(flag, part) for part in _listed(given)]
     if not (1 <= len(days) <= 2 and all(0 < one < longest for one in days)):
         raise InputError(
             f"{flag} is {given!r}. Give a mean in days, or a mean and an SD, "
