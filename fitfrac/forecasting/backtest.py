@@ -20,7 +20,7 @@ from fitfrac.forecasting.scores import LEVELS, score_all
 from fitfrac.forecasting.totals import period_totals
 from fitfrac.forecasting.window import forecast_window
 from fitfrac.inference.settings import FitSettings, break_days, build_problem
-from fitfrac.objective.observation.completeness import settled
+from fitfrac.objective.observation.completeness import corrected_for_truncation
 from fitfrac.objective.transmission.process import CONSTANT
 from fitfrac.selection.candidates import without_memory
 from fitfrac.support.arrays import Floats, Ints
@@ -157,7 +157,7 @@ def begin_backtest(
     period = data.period.summary(horizon)
     periods = max(int(period.interval.count(horizon)), 1)
     # Only counts that are all but complete can be scored.
-    final = settled(data, settings.publication_delay, _FIT_TO_SCORE)
+    final = corrected_for_truncation(data, settings.publication_delay, _FIT_TO_SCORE)
     if settings.truncation and settings.truncation[0] and not leading_of(data).history:
         # Without versions, the file shows the past as complete.
         settings = replace(settings, truncation=None)
@@ -240,7 +240,7 @@ def _forecast_all(
 ) -> tuple[dict[str, Floats], int]:
     """Return each forecaster's quantiles (periods, 23), and how many of the fits did not converge."""
     past = replace(past, days=(origin - past.origin).days + 1)
-    rules = _baselines(settled(past, None, _FIT_TO_EXTEND), interval, periods)
+    rules = _baselines(corrected_for_truncation(past, None, _FIT_TO_EXTEND), interval, periods)
     edges = past.period.by(interval).edges(periods) - past.days
     quantiles, unconverged, fit = {}, 0, None
     for name, settings in models.items():

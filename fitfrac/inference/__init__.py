@@ -1,1 +1,1 @@
-"""Optima, Laplace approximations, MCMC, profiles, model comparison and saved fits."""
+"""Candidate models in, one posterior out: optima, Laplace approximations, MCMC and saved fits."""

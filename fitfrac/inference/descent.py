@@ -28,7 +28,7 @@ class Linearisation:
     columns: Ints
     expected: Floats
 
-    def of(self, starts: Bools) -> "Linearisation":
+    def subset(self, starts: Bools) -> "Linearisation":
         """Return the part for some of the starts."""
         return Linearisation(self.residuals[starts], self.jacobian[starts], self.columns, self.expected[:, starts])
 

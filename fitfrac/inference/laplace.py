@@ -26,11 +26,12 @@ def laplace_draws(candidate: Candidate, count: int, rng: np.random.Generator, fl
     """Return draws (count, size) in random order. The optima share them by evidence to the power `flattening`."""
     problem, shares = candidate.problem, candidate.shares**flattening
     counts = rng.multinomial(count, shares / shares.sum())
-    parts = [_about(problem, one, many, rng) for one, many in zip(candidate.optima, counts, strict=True) if many]
+    allotted = zip(candidate.optima, counts, strict=True)
+    parts = [_randomise_then_optimise(problem, one, many, rng) for one, many in allotted if many]
     return rng.permutation(np.vstack([np.empty((0, problem.size)), *parts]))
 
 
-def _about(problem: Problem, optimum: Optimum, count: int, rng: np.random.Generator) -> Floats:
+def _randomise_then_optimise(problem: Problem, optimum: Optimum, count: int, rng: np.random.Generator) -> Floats:
     """Return draws (count, size) about one optimum. Every one can be solved."""
     z = np.tile(optimum.z, (count, 1))
     if problem.mean_columns.size:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fitfrac.inference.descent import all_residuals, linearise
-from fitfrac.inference.optimise import Candidate, describe
+from fitfrac.inference.optimise import Candidate, optima_at
 from fitfrac.objective.problem import Problem
 from fitfrac.support.arrays import Floats
 
@@ -17,7 +17,7 @@ def finished_by_lmfit(candidate: Candidate) -> Candidate:
     """Return the candidate at the optimum that lmfit reaches from its best one."""
     problem = candidate.problem
     z = _minimise(problem, candidate.best)[1] if problem.mean_columns.size else candidate.best
-    return replace(candidate, optima=tuple(describe(problem, z)))
+    return replace(candidate, optima=tuple(optima_at(problem, z)))
 
 
 def lmfit_result(problem: Problem, start: Floats) -> Any:

@@ -113,7 +113,7 @@ def optimise(
         # Fixing the last free quantity, as a profile does, leaves one point.
         only = Optimum(np.empty(0), problem.log_density(np.empty((1, 0)))[0], np.empty((0, 0)), converged=True)
         return Candidate(problem, (only,))
-    parts = [*(carried(one, problem) for one in related), *([] if guesses is None else [guesses])]
+    parts = [*(warm_starts(one, problem) for one in related), *([] if guesses is None else [guesses])]
     z = _solvable(problem, np.vstack([*parts, _fresh_starts(problem, starts, rng)]))
     if not len(z):
         z = _solvable(problem, _fresh_starts(problem, _RESCUING_STARTS, rng))
@@ -122,10 +122,10 @@ def optimise(
             "The model could not be solved at any starting point. "
             "Check the population and any fixed values, priors and bounds, or try a finer --step."
         )
-    return Candidate(problem, _distinct(describe(problem, *_climb(problem, z, to_beat))))
+    return Candidate(problem, _distinct(optima_at(problem, *_climb(problem, z, to_beat))))
 
 
-def carried(source: Candidate, problem: Problem) -> Floats:
+def warm_starts(source: Candidate, problem: Problem) -> Floats:
     """Return points of `problem` that resemble the optima of a related one."""
     old, z = source.problem, np.array([one.z for one in source.optima])
     moved = np.zeros((len(z), problem.size))
@@ -192,7 +192,7 @@ def _climb(problem: Problem, z: Floats, to_beat: float) -> tuple[Floats, Floats]
         # Tilts cost several Jacobians, and change slowly.
         if (is_stale := np.abs(z[at] - tilted_at[at]).max(axis=1) > _TILTS_HOLD).any():
             stale = at[is_stale]
-            wanted[stale], tilted_at[stale] = tilts(problem, z[stale], local.of(is_stale)), z[stale]
+            wanted[stale], tilted_at[stale] = tilts(problem, z[stale], local.subset(is_stale)), z[stale]
         # Averaging with the last damps an overshoot, since the tilts' own curvature is not known.
         offsets[at] += reach[at, None] * (wanted[at] - offsets[at])
         found = step_spreads(problem, z[at], local, offsets[at])
@@ -224,7 +224,7 @@ def _beside_better(z: Floats, heights: Floats, at: Ints, precision: Floats) -> B
     return joined
 
 
-def describe(problem: Problem, z: Floats, offsets: Floats | None = None) -> list[Optimum]:
+def optima_at(problem: Problem, z: Floats, offsets: Floats | None = None) -> list[Optimum]:
     """Return the density and curvature at each of the points (n, size). `offsets` are their tilts, if known."""
     local, means, spreads = linearise(problem, z), problem.mean_columns, problem.spread_columns
     offsets = tilts(problem, z, local) if offsets is None else offsets

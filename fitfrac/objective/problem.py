@@ -257,7 +257,7 @@ class Problem:
         """Draw the observations afresh at each point, with shape (observations, batch). Unsolvable points are NaN."""
         expected = self.expected(z)
         series = self._by_series(z, np.nan_to_num(expected))
-        draws = [one.sample(mean, one.spread(noise), rng) for one, mean, noise in series]
+        draws = [one.sample(mean, one.own_noise(noise), rng) for one, mean, noise in series]
         return np.where(np.isnan(expected), np.nan, np.vstack(draws))
 
     @cached_property

@@ -102,7 +102,7 @@ class Conditioning:
     def forward(self, z: Floats) -> Floats:
         """Standardise points (n, size)."""
         local, standard = _Local(self, z), z.copy()
-        shifted = local.uncoloured(z)
+        shifted = local.whitened(z)
         shift = np.zeros_like(shifted)
         for tight in self.corrections:
             shift[:, -tight:] -= local.error(shifted - shift, shift, tight)
@@ -136,7 +136,7 @@ class _Local:
         z[:, self._map.adjusting] = (self._centre + spread @ self._map.typical.T) / self._scales
         return z
 
-    def uncoloured(self, z: Floats) -> Floats:
+    def whitened(self, z: Floats) -> Floats:
         """Undo `coloured`."""
         spread = np.linalg.solve(self._map.typical, (z[:, self._map.adjusting] * self._scales - self._centre).T).T
         for row in range(1, spread.shape[1]):
@@ -168,7 +168,7 @@ def _settled_anchors(
     """Choose and settle anchors, some beyond the draws: walkers cannot find a tail that the map does not reach."""
     some, first, second = (draws[rng.integers(len(draws), size=len(draws) // 2)] for _ in range(3))
     groups = ((draws, count - count // 4), (some + _OVERREACH * (first - second), count // 4))
-    chosen = np.vstack([points[_far_apart(points[:, list(target.drivers)], many)] for points, many in groups])
+    chosen = np.vstack([points[_farthest_points(points[:, list(target.drivers)], many)] for points, many in groups])
     settled, jacobian = target.settle(chosen[np.isfinite(target.log_density(chosen))], adjusting)
     density = target.log_density(settled)
     relevant = density > np.quantile(density, 0.75) - _IRRELEVANT
@@ -183,7 +183,7 @@ def _covariance_factor(precision: Floats) -> Floats:
     return np.tril(np.linalg.inv(upper).swapaxes(-1, -2))
 
 
-def _far_apart(points: Floats, count: int) -> list[int]:
+def _farthest_points(points: Floats, count: int) -> list[int]:
     """Return points that each lie farthest from those before, so that the tails are covered as well as the bulk."""
     across = np.ascontiguousarray(points.T / (points.std(axis=0)[:, None] + 1e-12), dtype=np.float32)
     chosen, nearest = [0], np.full(len(points), np.inf, dtype=np.float32)

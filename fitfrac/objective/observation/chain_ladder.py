@@ -70,7 +70,7 @@ def learn_truncation(history: History, period: Period, pooled: Floats | None = N
 
 def recent_changes(history: History, period: Period) -> Floats:
     """Return (3, ages): what recent cycles added to counts of each age and removed, and the counts after that."""
-    recent: Floats = _faded_sums(_routine_changes(_triangle(history, period)[0]), _POOLED_HALF_LIFE)[:, -1]
+    recent: Floats = _discounted_sums(_routine_changes(_triangle(history, period)[0]), _POOLED_HALF_LIFE)[:, -1]
     return recent
 
 
@@ -130,7 +130,7 @@ def _at_releases(history: History, ends: Ints, rows: int) -> tuple[Ints, Ints, B
     return starts, days, np.abs(np.diff(starts) + rows) <= rows / 2
 
 
-def _faded_sums(values: Floats, half_life: float) -> Floats:
+def _discounted_sums(values: Floats, half_life: float) -> Floats:
     """Return sums (..., cycles + 1, ages) over all earlier cycles, in which old ones count less."""
     cycles = values.shape[-2]
     lags = np.arange(cycles + 1)[:, None] - np.arange(cycles) - 1
@@ -145,7 +145,7 @@ def _development(parts: Floats, rows: int, half_life: float, pooled: Floats | No
     """
     from scipy.ndimage import convolve1d
 
-    recent, long = _faded_sums(parts, half_life), _faded_sums(parts, _HALF_LIVES[-1])
+    recent, long = _discounted_sums(parts, half_life), _discounted_sums(parts, _HALF_LIVES[-1])
     usual = convolve1d(long, np.ones(3), axis=2, mode="nearest") if rows > 1 else long
     usual = usual if pooled is None else pooled[:, None]
     shares = usual[:2] / np.maximum(usual[2], 1.0)

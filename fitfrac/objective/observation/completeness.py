@@ -45,7 +45,7 @@ def truncation_of(
     return Truncation(UNKNOWN if history and (np.diff(history.end) == 0).any() else "")
 
 
-def settled(data: CaseData, given: Delay | None, least: float) -> CaseData:
+def corrected_for_truncation(data: CaseData, given: Delay | None, least: float) -> CaseData:
     """Scale the leading series up to its final counts, and leave out the last rows, of which under `least` is in."""
     series = leading_of(data)
     published = truncation_of(data, series.name, given, guess=False).published(data.days - series.end)

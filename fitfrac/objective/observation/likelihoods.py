@@ -42,7 +42,7 @@ class Likelihood(ABC):
         # Stands in for zero counts inside logarithms that are then multiplied by zero.
         self._nonzero = np.where(self.observed > 0, self.observed, 1.0)
 
-    def spread(self, noise: Floats) -> Floats:
+    def own_noise(self, noise: Floats) -> Floats:
         """Each observation's own value of the noise parameter, as `sample` takes it."""
         return noise
 
@@ -83,16 +83,16 @@ class NegativeBinomial(Likelihood):
         super().__init__(observed)
         self._rows, self._extra = np.reshape(rows, (-1, 1)), np.reshape(extra, (-1, 1))
 
-    def spread(self, noise: Floats) -> Floats:
+    def own_noise(self, noise: Floats) -> Floats:
         size: Floats = 1 / (1 / (self._rows * noise) + self._extra)
         return size
 
     def variance(self, expected: Floats, noise: Floats) -> Floats:
-        return expected + expected**2 / self.spread(noise)
+        return expected + expected**2 / self.own_noise(noise)
 
     def half_deviance(self, expected: Floats, noise: Floats) -> Floats:
         # In this form nothing of the size of the counts cancels, so counts in millions keep their precision.
-        y, noise = self._nonzero, self.spread(noise)
+        y, noise = self._nonzero, self.own_noise(noise)
         excess = np.log1p(noise * (y - expected) / (expected * (y + noise)))
         shortfall = np.log1p((expected - self.observed) / (self.observed + noise))
         half: Floats = self.observed * excess + noise * shortfall
@@ -101,7 +101,7 @@ class NegativeBinomial(Likelihood):
     def saturated(self, noise: Floats) -> Floats:
         # In Stirling's form nothing large cancels (Loader 2000, "Fast and accurate computation of binomial
         # probabilities"), and it is three times as quick as the log of a beta function.
-        y, noise = self._nonzero, self.spread(noise)
+        y, noise = self._nonzero, self.own_noise(noise)
         terms = _stirling_error(y + noise) - _stirling_error(noise) - 0.5 * np.log1p(y / noise)
         terms -= _stirling_error(y) + 0.5 * np.log(2 * math.pi * y)
         return np.where(self.observed > 0, terms, 0.0)

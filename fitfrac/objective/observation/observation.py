@@ -232,7 +232,7 @@ class Observation:
     def row_errors(self, series: Series, noise: Floats, lateness: Floats) -> Floats:
         """Return (2, batch): the dispersion of one final count about the fit, and the lateness."""
         errors = replace(self.by_row(series), truncation=Truncation()).likelihood
-        size = errors.spread(noise)[-1] if isinstance(errors, NegativeBinomial) else _MOST_DISPERSION
+        size = errors.own_noise(noise)[-1] if isinstance(errors, NegativeBinomial) else _MOST_DISPERSION
         return np.array(np.broadcast_arrays(size, lateness))
 
     def seen_by_now(self, delay: Delay) -> Floats:

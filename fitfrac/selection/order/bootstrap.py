@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fitfrac.inference.descent import linearise, step_means
-from fitfrac.inference.optimise import Candidate, carried
+from fitfrac.inference.optimise import Candidate, warm_starts
 from fitfrac.objective.problem import Problem
 from fitfrac.selection.order.profile import order_bounds
 from fitfrac.support.arrays import Floats
@@ -56,7 +56,7 @@ def bootstrap(found: Candidate, best: float, count: int, rng: np.random.Generato
     would seem known, and the interval would be too narrow.
     """
     problem, truth = found.problem, found.refit(found.problem.fixing("alpha", best), rng, starts=6)
-    z, start = truth.best, carried(truth, problem)[:1]
+    z, start = truth.best, warm_starts(truth, problem)[:1]
     orders = np.empty(count)
     with progress("Bootstrapping the order") as show:
         for index in range(count):
