@@ -53,6 +53,8 @@ ORDERS = {"orders": (0.6, 0.85)}
 # Each row's label, shape and further arguments of `outbreaks.simulate`.
 ROWS = {
     "memory": ("alpha 0.6 to 0.85, cases halved", outbreaks.memory, ORDERS | {"halved": True}),
+    "weak_memory": ("alpha 0.85 to 0.98, cases halved", outbreaks.memory, {"orders": (0.85, 0.98), "halved": True}),
+    "strong_memory": ("alpha 0.4 to 0.6, cases halved", outbreaks.memory, {"orders": (0.4, 0.6), "halved": True}),
     "memory_and_lockdown": ("alpha 0.6 to 0.85, a lockdown", outbreaks.memory_and_lockdown, ORDERS),
     **{name: (f"alpha 1, {label}", getattr(outbreaks, name), {}) for name, label in ORDINARY.items()},
 }

@@ -33,7 +33,8 @@ def test_orders_that_the_data_favour_and_the_prior_excludes_are_named(weighed, p
     fit.estimates["alpha"] = fit.estimates["alpha"]._replace(estimate=1.0, lower=0.3, upper=1.0)
     text = " ".join(order_sentences(OrderResult(fit, Profile(orders, -0.5 * ((orders - peak) / 0.05) ** 2), ())))
     assert "rejects alpha = 1" in text
-    for phrase in ("the data and the prior disagree", "from 0.23 to 0.43", "a chance of 1%", "--prior alpha=flat"):
+    # The default prior, beta(12, 4), has 0.4% of its mass below 0.43.
+    for phrase in ("the data and the prior disagree", "from 0.23 to 0.43", "chance of under 1%", "--prior alpha=flat"):
         assert (phrase in text) == is_in_conflict
     assert ("still holds 1" in text) != is_in_conflict
 
