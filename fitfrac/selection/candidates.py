@@ -19,7 +19,7 @@ from fitfrac.objective.transmission.curves import phases
 from fitfrac.objective.transmission.drift import Drift
 from fitfrac.objective.transmission.laws import TREND, WAVES
 from fitfrac.objective.transmission.process import AUTO, CONSTANT, PHASES, RAMPS, SMOOTH
-from fitfrac.selection.changepoints import best_changes, ramps, steps
+from fitfrac.selection.changepoints import best_changes, ramps, steps, with_curve_of
 from fitfrac.selection.seasons import LearntPrior, learnt_prior
 from fitfrac.support.threads import one_thread
 
@@ -71,9 +71,7 @@ def in_phases(weighed: Sequence[Candidate], settings: FitSettings, rng: np.rando
             changes = steps(best.problem.data.days, best.problem.transmission.pace)
             prior = float(np.logaddexp.reduce([one.log_prior for one in side[1:]]))
             found.append(replace(best_changes([best, side[0], *found], changes, rng), log_prior=prior, log_credit=0.0))
-    if len(found) > 1 and found[1].log_evidence > found[0].log_evidence:
-        found[0] = _searched_again(found[0], found[1], rng)
-    return refined(found, settings, rng)
+    return refined(_matched(found, rng), settings, rng)
 
 
 @one_thread
@@ -84,10 +82,8 @@ def fit_candidates(data: CaseData, settings: FitSettings, *, against_1: bool = F
     """
     kinds = (CONSTANT, SMOOTH) if settings.transmission == AUTO else (settings.transmission,)
     problem, rng = build_problem(data, settings), np.random.default_rng(settings.seed)
-    kept, learnt = (
-        _share_of_orders_kept(problem, settings),
-        learnt_prior(problem, settings) if SMOOTH in kinds else None,
-    )
+    kept = _share_of_orders_kept(problem, settings)
+    learnt = learnt_prior(problem, settings) if SMOOTH in kinds else None
     problem = learnt.noise_in(problem) if learnt else problem
     if kept is None and not against_1:
         found = fit_kinds(problem, settings, kinds, rng, learnt)
@@ -117,18 +113,24 @@ def _credited_with_ramps(found: list[Candidate], rng: np.random.Generator) -> li
     leading = max(found, key=lambda one: one.log_weight).problem
     if not (leading.is_fractional and leading.transmission.kind == SMOOTH):
         return found
-    sharp: list[Candidate] = []
+    changes, sharp, smooths = ramps(leading.data.days, leading.transmission.pace), list[Candidate](), []
     for is_fractional in (False, True):
         side = [one for one in found if one.problem.is_fractional == is_fractional]
-        smooth = [one for one in side if one.problem.transmission.kind == SMOOTH]
-        best = max(smooth, key=lambda one: one.log_weight)
-        changes = ramps(leading.data.days, leading.transmission.pace)
-        sharp.append(best_changes([best, *(one for one in side if one not in smooth), *sharp], changes, rng))
+        smooths.append([one for one in side if one.problem.transmission.kind == SMOOTH])
+        best = max(smooths[-1], key=lambda one: one.log_weight)
+        sharp.append(best_changes([best, *(one for one in side if one not in smooths[-1]), *sharp], changes, rng))
+    for smooth, ramped in zip(smooths, _matched(sharp, rng), strict=True):
         prior = np.logaddexp.reduce([one.log_prior for one in smooth]) + math.log(PRIOR_CHANCES.ramps)
-        alike = max(smooth, key=lambda one: (-abs(_order(one) - _order(sharp[-1])), one.log_weight))
-        credit = float(np.logaddexp(0.0, sharp[-1].log_evidence + prior - alike.log_weight))
+        alike = max(smooth, key=lambda one: (-abs(_order(one) - _order(ramped)), one.log_weight))
+        credit = float(np.logaddexp(0.0, ramped.log_evidence + prior - alike.log_weight))
         found = [replace(one, log_credit=credit) if one is alike else one for one in found]
     return found
+
+
+def _matched(found: Sequence[Candidate], rng: np.random.Generator) -> list[Candidate]:
+    """Let each order try the changes that the best one found."""
+    best = max(found, key=lambda one: one.log_evidence)
+    return [with_curve_of(one, best, rng) for one in found]
 
 
 def _order(candidate: Candidate) -> float:

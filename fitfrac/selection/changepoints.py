@@ -12,6 +12,7 @@ from fitfrac.inference.optimise import Candidate, optimise
 from fitfrac.objective.transmission.curves import CHANGE_SD, Curve, phases
 from fitfrac.objective.transmission.process import PHASES, RAMPS, SMOOTH, Pace
 from fitfrac.support.arrays import Bools, Floats
+from fitfrac.support.errors import ComputationError
 
 MOST_CHANGES = 8
 _SHORTEST_PHASE = 5
@@ -24,6 +25,8 @@ _RATES_REACH = 0.1
 _MOST_FITS = 5
 # In log evidence.
 _WORTH_FOLLOWING = 0.3
+# Another fit's cost of search is only a guide to a candidate's own, so a narrower gain is no gain.
+_CLEAR_GAIN = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,6 +149,20 @@ def best_changes(related: Sequence[Candidate], changes: Changes, rng: np.random.
             waiting += [tethered.choose(), free.choose()]
         best = [max([*best, fit], key=lambda one: one.log_evidence)]
     return best[0]
+
+
+def with_curve_of(candidate: Candidate, other: Candidate, rng: np.random.Generator) -> Candidate:
+    """Refit from another's optima and with its curve, and keep the better: luck in a search must not decide."""
+    own, theirs = candidate.problem, other.problem
+    if candidate is other or (own.model, own.transmission.kind) != (theirs.model, theirs.transmission.kind):
+        return candidate
+    steps_per_day = max(own.steps_per_day, theirs.steps_per_day)
+    try:
+        borrowed = other.refit(replace(own, transmission=theirs.transmission, steps_per_day=steps_per_day), rng)
+    except ComputationError:
+        return candidate
+    is_better = borrowed.log_evidence > candidate.log_evidence + _CLEAR_GAIN
+    return replace(borrowed, log_prior=candidate.log_prior) if is_better else candidate
 
 
 def _searches(found: Candidate, changes: Changes) -> tuple[Search, Search]:

@@ -1,6 +1,7 @@
 """Small versions of the study of the order, each with a control that must fail."""
 
 import importlib
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,14 @@ def test_ordinary_epidemics_are_not_called_fractional(study, tmp_path):
     assert not any(one["fractional"] for one in records)
     assert all(one["alpha"][1] == 1 for one in records)
     assert sum(one["ratio_test"] for one in records) >= 1, "control: the ratio test alone is fooled"
+
+
+@pytest.mark.parametrize("index", [112, 163], ids=["an order just under 1", "luck in choosing ramps"])
+def test_what_once_passed_for_memory_in_a_rebound_does_not(study, index):
+    made = study.outbreaks.simulate(
+        study.outbreaks.rebounding, np.random.default_rng([7, zlib.crc32(b"rebounding"), index])
+    )
+    assert fitfrac.fit(made.data, method="laplace", draws=200).chance_of_memory < 0.5
 
 
 def test_memory_is_found(study, tmp_path):

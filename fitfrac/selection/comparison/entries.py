@@ -15,10 +15,8 @@ from fitfrac.objective.priors import Choices
 from fitfrac.objective.space import initial_name
 from fitfrac.objective.transmission.process import AUTO, PHASES, RAMPS
 from fitfrac.selection.candidates import fit_candidates, fit_changes, refined
-from fitfrac.support.errors import ComputationError, InputError
-
-# In log evidence. The other's cost of search is only a guide to a candidate's own, so a narrower gain is no gain.
-_CLEAR_GAIN = 0.5
+from fitfrac.selection.changepoints import with_curve_of
+from fitfrac.support.errors import InputError
 
 
 def entries(
@@ -64,7 +62,7 @@ def fit_entries(
     weights = normalised([one.log_weight for one in weighed])
     chance = min(float(weights[[one.problem.is_fractional for one in weighed]].sum()), 1.0)
     rng, best = np.random.default_rng([entered[0].seed, 6]), max(further, key=lambda one: one.log_evidence)
-    return [*_one_of_each_kind(weighed), *(_with_curve_of(one, best, rng) for one in further)], chance
+    return [*_one_of_each_kind(weighed), *(with_curve_of(one, best, rng) for one in further)], chance
 
 
 def _one_of_each_kind(candidates: Sequence[Candidate]) -> list[Candidate]:
@@ -80,19 +78,6 @@ def _one_of_each_kind(candidates: Sequence[Candidate]) -> list[Candidate]:
         best = group[int(logs.argmax())]
         merged.append(replace(best, search_cost=best.log_evidence - float(np.logaddexp.reduce(logs))))
     return merged
-
-
-def _with_curve_of(candidate: Candidate, other: Candidate, rng: np.random.Generator) -> Candidate:
-    """Refit from another's optima and with its curve, and keep the better: luck in a search must not decide."""
-    own, theirs = candidate.problem, other.problem
-    if candidate is other or (own.model, own.transmission.kind) != (theirs.model, theirs.transmission.kind):
-        return candidate
-    steps_per_day = max(own.steps_per_day, theirs.steps_per_day)
-    try:
-        borrowed = other.refit(replace(own, transmission=theirs.transmission, steps_per_day=steps_per_day), rng)
-    except ComputationError:
-        return candidate
-    return borrowed if borrowed.log_evidence > candidate.log_evidence + _CLEAR_GAIN else candidate
 
 
 def _names(model: Model) -> set[str]:
