@@ -1,10 +1,11 @@
 """Score fitfrac's default forecast on a forecast hub's tasks and on other data, and print tables in Markdown.
 
-    python scripts/forecast_study.py [hub] [whole] [ordinary] [outbreaks] [first-waves] [elsewhere] [mcmc]
+    python scripts/forecast_study.py [hub] [whole] [ordinary] [outbreaks] [peaks] [first-waves] [elsewhere] [mcmc]
         [--data FOLDER] [--jobs N] [--every N]
 
 On the hub's tasks, `whole` continues a fit to all the days given, `ordinary` fixes alpha at 1, and `mcmc` compares the
-two estimators on a sample. `first-waves` lists the warnings on ten countries' first waves.
+two estimators on a sample. `first-waves` lists the warnings on ten countries' first waves. `peaks` checks the peaks
+that are announced in every rise of the historical outbreaks, and of simulated ones.
 """
 
 import argparse
@@ -25,7 +26,8 @@ from fitfrac.forecasting.baselines import trend_rule
 from fitfrac.forecasting.scores import LEVELS, score_all
 from fitfrac.support.progress import silenced
 
-STUDIES = ("hub", "whole", "ordinary", "outbreaks", "first-waves", "elsewhere", "mcmc")
+STUDIES = ("hub", "whole", "ordinary", "outbreaks", "peaks", "first-waves", "elsewhere", "mcmc")
+SIMULATED_OUTBREAKS, SEED = 120, 1918
 MCMC_SAMPLE = 40
 # Tuning used every third, fifth and seventh of the hub's tasks.
 TUNING_STEPS = (3, 5, 7)
@@ -104,6 +106,17 @@ def outbreak_study(tasks, run):
     )
 
 
+def peak_study(folder, every, run):
+    print("\n| Outbreaks | Forecasts in a rise | Peaks announced | Height inside its interval |\n|---|---:|---:|---:|")
+    for label, made in (
+        ("Historical", forecast_tasks.outbreaks(folder, every_row=True)),
+        ("Simulated", forecast_tasks.simulated(SIMULATED_OUTBREAKS, SEED)),
+    ):
+        scores = run(list(forecast_tasks.rising(made))[::every])
+        held = [one["peak_held"] for one in scores if "peak_held" in one]
+        print(f"| {label} | {len(scores)} | {len(held)} | {sum(held)} |", flush=True)
+
+
 def first_wave_study(folder):
     """Each country's counts to June 2020, from the start that a warning advises, if one does."""
     print("\n| Country | From | R0 | Chance of memory | Warnings |\n|---|---|---|---:|---|")
@@ -164,6 +177,8 @@ def main():
                 row(label, hub, run(hub, **options))
         if "outbreaks" in studies:
             outbreak_study(list(forecast_tasks.outbreaks(given.data))[:: given.every], run)
+        if "peaks" in studies:
+            peak_study(given.data, given.every, run)
         if "first-waves" in studies:
             first_wave_study(given.data)
         if "elsewhere" in studies:

@@ -4,9 +4,11 @@ The hub's tasks are those of the European COVID-19 Forecast Hub (Sherratt et al.
 """
 
 from dataclasses import dataclass, field
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
+import outbreaks as simulator
 import pandas as pd
 
 from fitfrac.forecasting.baselines import flat_baseline, trend_rule
@@ -14,6 +16,7 @@ from fitfrac.forecasting.scores import score_all
 
 WEEKS_AHEAD, HISTORY_DAYS, HISTORY_WEEKS = 4, 112, 52
 MOST_ORIGINS = 15
+SHAPES = ("constant", "stepped", "sigmoid", "falling", "behaviour", "staggered")
 _OTHER_EUROPE = [
     *("Belgium", "Czechia", "Denmark", "France", "Greece", "Hungary", "Iceland", "Liechtenstein"),
     *("Luxembourg", "Malta", "Norway", "Portugal", "Slovakia", "Spain", "Sweden", "Switzerland"),
@@ -77,24 +80,41 @@ def elsewhere(folder: Path):
     yield "Influenza-like illness, US", _weekly(dict(list(visits)), "2020-10-03", "influenza", every=7)
 
 
-def outbreaks(folder: Path):
+def outbreaks(folder: Path, every_row=False):
     """Rolling forecasts of historical outbreaks, each with its disease. Their baseline is the trend rule."""
-    for place, disease, population, counts, interval in _outbreak_series(folder / "outbreaks"):
-        rows, period = max(7 // interval, 1), max(interval, 7)
-        series = pd.Series(
-            np.asarray(counts, dtype=float), pd.date_range("2001-01-06", periods=len(counts), freq=f"{interval}D")
-        )
-        every = rows * max(len(series) // rows // MOST_ORIGINS, 1)
-        for end in range(max(21 // interval, 6), len(series) - rows + 1, every):
-            history, later = series.iloc[:end], np.append(series.to_numpy()[end:], np.full(WEEKS_AHEAD * rows, np.nan))
-            if history.iloc[-4 * rows :].sum() >= 20:
-                observed = later[: WEEKS_AHEAD * rows].reshape(WEEKS_AHEAD, rows).sum(axis=1)
-                task = Task(
-                    place, population, history, observed, {}, {"disease": disease} if disease else {}, period=period
-                )
-                task.baseline = score_all(trend_rule(task.weekly_totals(), WEEKS_AHEAD, period), observed)
-                task.later = series.to_numpy()[end:]
-                yield task
+    for one in _outbreak_series(folder / "outbreaks"):
+        rows, length = max(7 // one[-1], 1), len(one[-2])
+        yield from _rolling(*one, every=1 if every_row else rows * max(length // rows // MOST_ORIGINS, 1))
+
+
+def simulated(count, seed):
+    """Weekly forecasts of the order study's outbreaks, with each of the `SHAPES` in turn."""
+    for index, shape in zip(range(count), cycle(SHAPES), strict=False):
+        data = simulator.simulate(getattr(simulator, shape), np.random.default_rng([seed, index])).data
+        counts, interval = data.series["cases"].values, data.interval_days
+        yield from _rolling(f"{shape} {index}", None, data.population, counts, interval, every=7 // interval)
+
+
+def rising(tasks):
+    """Keep the tasks whose counts grew by a tenth in the last period, and whose next four periods are all known."""
+    for task in tasks:
+        before, last = task.weekly_totals()[-2:]
+        if last > 1.1 * before and np.isfinite(task.observed).all():
+            yield task
+
+
+def _rolling(place, disease, population, counts, interval, every):
+    rows, period, options = max(7 // interval, 1), max(interval, 7), {"disease": disease} if disease else {}
+    dates = pd.date_range("2001-01-06", periods=len(counts), freq=f"{interval}D")
+    series = pd.Series(np.asarray(counts, dtype=float), dates)
+    for end in range(max(21 // interval, 6), len(series) - rows + 1, every):
+        history, later = series.iloc[:end], series.to_numpy()[end:]
+        if history.iloc[-4 * rows :].sum() >= 20:
+            padded = np.append(later, np.full(WEEKS_AHEAD * rows, np.nan))
+            observed = padded[: WEEKS_AHEAD * rows].reshape(WEEKS_AHEAD, rows).sum(axis=1)
+            task = Task(place, population, history, observed, {}, options, period=period, later=later)
+            task.baseline = score_all(trend_rule(task.weekly_totals(), WEEKS_AHEAD, period), observed)
+            yield task
 
 
 def _outbreak_series(folder):

@@ -35,6 +35,8 @@ BANDS = {
     "upper_95": 0.975,
 }
 _CLEAR_CHANCE, _LIKELY_PEAK = 0.75, 0.8
+# Until growth is down to this share of what it was a week before, a peak comes from the priors alone.
+_SLOWED = 0.9
 # Where late reports are only suspected, any fall may be more of the same, and its evidence counts for this much.
 _TRUST_IN_A_GUESS = 0.4
 # In days. Beyond this, or beyond the default horizon of longer periods, no backtest supports the bands.
@@ -158,10 +160,8 @@ class ForecastResult:
         changes = {name: np.zeros((0, len(paths.infections))) for name in self.series}
         for name, errors in paths.errors.items():
             rows, factor = self.data.series[name], unit_of(self.data, name).factor
-            rows, rng = (
-                replace(rows, start=rows.start - first, end=rows.end - first),
-                np.random.default_rng([self.fit.settings.seed, 4]),
-            )
+            rows = replace(rows, start=rows.start - first, end=rows.end - first)
+            rng = np.random.default_rng([self.fit.settings.seed, 4])
             final = self.fit.problem.observations[name].final_rows(
                 rows, paths.expected[name][:now] / factor, errors, rng
             )
@@ -174,12 +174,12 @@ class ForecastResult:
         added = np.median(changes, axis=1) / unit_of(self.data, rows.name).factor
         return replace(rows, values=rows.values + np.pad(added, (len(rows) - len(added), 0)))
 
-    def nowcast(self, starts: Ints, ends: Ints, series: str | None = None) -> tuple[Floats, Floats]:
+    def nowcast(self, starts: Ints, ends: Ints) -> tuple[Floats, Floats]:
         """Return the counts so far (n,) in spans of the data's days, and what each path makes of them (n, batch).
 
         They are NaN where the data have a gap.
         """
-        name = self.pick(series)[0]
+        name = self.series[0]
         known = period_totals(self.data, name, np.column_stack([starts, ends]))[:, 0]
         return known, known[:, None] + self.changes_between(starts, ends, name)
 
@@ -234,18 +234,25 @@ class ForecastResult:
     def trend(self, series: str | None = None, scenario: str | None = None) -> Trend:
         """Say which way counts are going. With memory they do not turn at Rt = 1, so this reads the counts."""
         name, paths = self.pick(series, scenario)
-        now = self.fit.problem.data.days
-        # A week, but no more than a fifth of a short outbreak.
-        span = min(max(7, self.data.interval_days), max(now // 5, 1))
         # A scenario acts only on the future, so its trend is that of the coming days.
-        last = now - 1 + (min(span, self.horizon) if paths is not self.paths[BASELINE] else 0)
-        earlier, later = paths.expected[name][[last - span, last]] + 1e-12 * unit_of(self.data, name).factor
-        growth = np.log(later / earlier) / span
+        growth = self._growth(name, paths, 0 if paths is self.paths[BASELINE] else min(self._trend_days, self.horizon))
         chance = float(np.mean(growth > 0))
         if self.fit.problem.observations[name].truncation.source == SUSPECTED:
             chance = max(chance, 0.5 - _TRUST_IN_A_GUESS * (0.5 - chance))
         direction = "rising" if chance >= _CLEAR_CHANCE else "falling" if chance <= 1 - _CLEAR_CHANCE else "unclear"
         return Trend(direction, chance, Interval.of(growth))
+
+    @property
+    def _trend_days(self) -> int:
+        """A week or a row, but no more than a fifth of a short outbreak."""
+        return min(max(7, self.data.interval_days), max(self.fit.problem.data.days // 5, 1))
+
+    def _growth(self, series: str, paths: Paths, days_ahead: int) -> Floats:
+        """Return each path's daily growth over the `_trend_days` that end so long after the data."""
+        last, span = self.fit.problem.data.days - 1 + days_ahead, self._trend_days
+        earlier, later = paths.expected[series][[last - span, last]] + 1e-12 * unit_of(self.data, series).factor
+        growth: Floats = np.log(later / earlier) / span
+        return growth
 
     def reproduction_now(self) -> Interval:
         """Return Rt at the end of the data."""
@@ -269,10 +276,11 @@ class ForecastResult:
 
     @property
     def announces_peak(self) -> bool:
-        """Whether counts are rising, or this is a projection, and they very likely peak within the horizon."""
+        """Whether a rise is slowing, or this is a projection, and counts very likely peak within the horizon."""
         peak = self.peak()
-        inside = 1 - peak.chance_passed - peak.chance_later
-        return (self.is_projection or self.trend().direction == "rising") and inside >= _LIKELY_PEAK
+        now, before = (self._growth(*self.pick(), ahead) for ahead in (0, -self._trend_days))
+        slowing = self.trend().direction == "rising" and bool(np.median(_SLOWED * before - now) >= 0)
+        return (self.is_projection or slowing) and 1 - peak.chance_passed - peak.chance_later >= _LIKELY_PEAK
 
     def expected_ahead(self, series: str | None = None, scenario: str | None = None) -> Floats:
         """Return the paths without reporting noise, with shape (horizon, batch)."""

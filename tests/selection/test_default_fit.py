@@ -2,6 +2,7 @@
 
 import inspect
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -119,3 +120,20 @@ def test_abrupt_changes_in_precise_counts_do_not_pass_for_memory(shared_data):
     fit = fitfrac.fit(data, generation_time=(8, 5.66), method="laplace")
     assert fit.chance_of_memory < 0.5
     assert abs(fit.reproduction_number()["median"].to_numpy() - known.true_rt)[21:].mean() < 0.04
+
+
+@pytest.mark.parametrize(("days", "is_announced"), [(30, False), (50, True)])
+def test_a_peak_is_announced_once_the_rise_slows(outbreak, days, is_announced):
+    # The true peak is on day 57.
+    whole = outbreak(1, seed=2, dispersion=1000)
+    later = whole.series["cases"].values[days : days + 28]
+    forecast = fitfrac.forecast(whole.window(end=whole.date_of(days)), 28, **QUICK)
+    assert ("The peak is expected" in repr(forecast)) == is_announced
+    assert forecast.peak().size.lower < later.max() < forecast.peak().size.upper
+
+
+def test_the_band_allows_for_a_fast_rise_that_nobody_answers():
+    counts = np.random.default_rng(0).poisson(20 * np.exp(0.15 * np.arange(49)))
+    forecast = fitfrac.forecast(fitfrac.CaseData.from_counts(counts[:28], population=1e9), 21, **QUICK)
+    middle, highest = forecast.quantiles([0.5, 0.975], period=7).iloc[-1]
+    assert middle < counts[-7:].sum() / 2 and highest > 0.9 * counts[-7:].sum()

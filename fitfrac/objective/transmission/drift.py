@@ -90,12 +90,10 @@ class Drift:
         law, link, now, stretch = self.law, epidemic.link, self.knots[-1], self.pace.stretch
         known, ahead = self.knots[self.knots >= now - OUTLOOK.days_remembered * stretch], law.offsets(days, stretch)
         weights, factor = law.conditional(known / stretch, (now + ahead[1:]) / stretch)
-        levels, roughness, daily = (
-            past.log_multiplier[known.astype(int)],
-            self._roughness(z),
-            interpolation(ahead, days)[1:],
-        )
-        size = self.pace.scale * np.minimum(roughness, np.sqrt(OUTLOOK.rough_spell * roughness))
+        levels, daily = past.log_multiplier[known.astype(int)], interpolation(ahead, days)[1:]
+        roughness = self._roughness(z)
+        # A rough spell does not last.
+        size = self.pace.scale * np.minimum(roughness, np.sqrt(roughness))
         shocks = size * OUTLOOK.shocks(factor, len(z), rng)
         if not law.returns:
             change = daily[:, 1:] @ (weights @ (levels - levels[-1]) / link.gain + shocks)

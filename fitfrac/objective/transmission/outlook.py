@@ -20,13 +20,13 @@ class Outlook:
     burst_lost: float = 0.7
     burst_growth: float = 0.06
     extreme_growth: float = 0.13
-    # Nor does a rough spell, beyond this multiple of the usual drift, of which the root is kept.
-    rough_spell: float = 1.0
     days_remembered: int = 77
     # A calm that has lasted T days outlasts h more with a chance of (T / (T + h)) to this power, or the second if cases
     # are rising: people answer a rise.
     calm_fragility: float = 4.0
     rise_fragility: float = 10.0
+    # But this share of rises goes unanswered: the power is 1, and T is at least all the days of calm.
+    unanswered: float = 0.15
     # Waves look calm for this many days by chance, so those are not counted in T.
     chance_calm: int = 60
     # A calm counts double where its log odds over waves are this high, and at most so many times.
@@ -60,7 +60,9 @@ class Outlook:
         )
         lasted = max(calm - self.chance_calm * stretch, calm / 10)
         lasted *= min(1 + (max(past.calm_lead, 0.0) / self.clear_lead) ** 3, self.surest_calm)
-        waits = lasted * np.expm1(np.tile(rng.exponential(size=len(now) // 2), 2) / fragility)
+        luck = np.tile(rng.exponential(size=len(now) // 2), 2)
+        goes_on = (now > 0) & np.tile(rng.random(len(now) // 2) < self.unanswered, 2)
+        waits = np.where(goes_on, max(calm, lasted) * np.expm1(luck), lasted * np.expm1(luck / fragility))
         elapsed = np.maximum(np.arange(1, days + 1)[:, None] - waits, 0).astype(np.int64)
         return np.take_along_axis(daily, elapsed, axis=0)
 
