@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fitfrac.data.series import whole_of
-from fitfrac.inference.result import AT_LOWER_BOUND, AT_UPPER_BOUND, FitResult
+from fitfrac.inference.result import AT_LOWER_BOUND, AT_UPPER_BOUND, LATE_START, FitResult
 from fitfrac.inference.step import TOLERANCE, step_error
 from fitfrac.models.orders import is_closed, total_drift
 from fitfrac.objective.diseases.stays import generation_parameters
@@ -20,7 +20,6 @@ from fitfrac.support.arrays import Floats
 from fitfrac.support.cautions import Caution, note, warning, worded
 
 MISFITS, IMPLAUSIBILITIES = ("waves", "scatter", "noisy"), ("little-reported", "high-r0")
-LATE_START = "late-start"
 _HIGHEST_PLAUSIBLE_R0 = 20.0
 # A reporting fraction is implausible this many standard deviations down its prior, if it is also this low.
 _FAR_DOWN_ITS_PRIOR, _LOWEST_PLAUSIBLE_REPORTING = -3.0, 0.01

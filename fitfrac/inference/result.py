@@ -11,6 +11,7 @@ import numpy as np
 from fitfrac.inference.optimise import Candidate, normalised
 from fitfrac.inference.sampling.convergence import Diagnostics
 from fitfrac.inference.settings import LEAST_SQUARES, FitSettings
+from fitfrac.models.definition import PERSON_TO_PERSON
 from fitfrac.objective.points import stay_name
 from fitfrac.objective.problem import Problem
 from fitfrac.objective.space import Coordinate
@@ -41,7 +42,9 @@ class Estimate(NamedTuple):
 
 
 REPEATS_PRIOR, AT_LOWER_BOUND, AT_UPPER_BOUND = "repeats its prior", "at its lower bound", "at its upper bound"
-NOT_CONVERGED = "not converged"
+NOT_CONVERGED, POORLY_DETERMINED = "not converged", "poorly determined"
+# The code of the note that a series starts too late to show R0.
+LATE_START = "late-start"
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,12 +153,15 @@ class FitResult:
     def estimates(self) -> dict[str, Estimate]:
         """Every quantity's posterior median, or for least squares its optimum, with the central 95% interval."""
         best, found = _quantities_at(self.problem, self.leading.best, True), {}
+        is_late = any(one.code == LATE_START for one in self.cautions)
+        vague = ("R0", PERSON_TO_PERSON, self.problem.model.transmission) if is_late else ()
         for name, draws in self.parameter_draws.items():
             lower, median, upper = np.quantile(draws, [0.025, 0.5, 0.975], method="nearest").tolist()
             centre = float(best[name][0]) if self.settings.method == LEAST_SQUARES else median
             status = "fitted" if name in self.coordinates else "derived" if upper - lower > 1e-9 * upper else "fixed"
-            stalled = NOT_CONVERGED if status != "fixed" and not self.diagnostics.converged else ""
-            note = "; ".join(filter(None, [self.doubt(name), self._trade_offs.get(name), stalled]))
+            unseen, stalled = POORLY_DETERMINED * (name in vague), NOT_CONVERGED * (not self.diagnostics.converged)
+            limits = [unseen, self.doubt(name), self._trade_offs.get(name), stalled]
+            note = "" if status == "fixed" else "; ".join(filter(None, limits))
             sd = 0.0 if status == "fixed" else float(draws.std())
             found[name] = Estimate(centre, lower, upper, sd, status, self._prior_text(name), note)
         return found

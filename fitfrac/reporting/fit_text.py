@@ -8,9 +8,7 @@ import numpy as np
 from fitfrac.data.cells.words import read_header
 from fitfrac.data.periods import DAY, YEAR
 from fitfrac.data.series import CaseData
-from fitfrac.inference.cautions import LATE_START
-from fitfrac.inference.optimise import normalised
-from fitfrac.inference.result import NOT_CONVERGED, FitResult
+from fitfrac.inference.result import LATE_START, NOT_CONVERGED, FitResult
 from fitfrac.inference.sampling.convergence import FEWEST_EFFECTIVE, RHAT_LIMIT
 from fitfrac.models.definition import PERSON_TO_PERSON, Model, unit_words
 from fitfrac.models.orders import order_name
@@ -79,11 +77,7 @@ def disease_sentence(fit: FitResult) -> str:
 
 def basis_sentences(fit: FitResult) -> str:
     """Say what the estimates rest on, for a first screen, which has no room for the fit's other notes."""
-    return " ".join([disease_sentence(fit), *_late_start(fit)])
-
-
-def _late_start(fit: FitResult) -> list[str]:
-    return notes_of(one for one in fit.cautions if one.code == LATE_START)
+    return " ".join([disease_sentence(fit), *notes_of(one for one in fit.cautions if one.code == LATE_START)])
 
 
 def convention_sentence(fit: FitResult) -> str:
@@ -142,22 +136,15 @@ def parameter_table(fit: FitResult, names: Sequence[str] = ()) -> Table:
         one = fit.estimates[name]
         middle, lower, upper = rounded(one.estimate, one.lower, one.upper)
         shown = (f"{one.estimate:,.6g}", "fixed") if one.status == "fixed" else (middle, f"{lower} to {upper}")
-        rows.append((name, *shown, "; ".join(row_notes(fit, name)), meanings.get(name, "")))
+        rows.append((name, *shown, one.note, meanings.get(name, "")))
     return Table(("Parameter", "Estimate", "95% interval", "Note", "Meaning"), rows)
-
-
-def row_notes(fit: FitResult, name: str) -> list[str]:
-    """Return what limits the meaning of one estimate."""
-    one, follows_r0 = fit.estimates[name], name in ("R0", PERSON_TO_PERSON, fit.problem.model.transmission)
-    is_vague = follows_r0 and one.status != "fixed" and bool(_late_start(fit))
-    return list(filter(None, ["poorly determined" * is_vague, one.note]))
 
 
 def prior_table(fit: FitResult) -> Table:
     """Return what was assumed of each free quantity before the data were seen."""
     rows = [(name, one.prior) for name, one in fit.estimates.items() if one.prior]
     chances: dict[str, float] = {}
-    for one, chance in zip(fit.candidates, normalised([one.log_prior for one in fit.candidates]), strict=True):
+    for one, chance in zip(fit.candidates, fit.prior_weights, strict=True):
         chances[one.problem.transmission.label] = chances.get(one.problem.transmission.label, 0.0) + chance
     rows.append(
         (

@@ -11,7 +11,7 @@ from fitfrac.forecasting.result import ForecastResult
 from fitfrac.inference.result import NOT_CONVERGED, FitResult
 from fitfrac.reporting.cautions import first_sentence, warnings_of
 from fitfrac.reporting.findings import Findings
-from fitfrac.reporting.fit_text import fit_sentence, row_notes, stalled_sentence
+from fitfrac.reporting.fit_text import fit_sentence, stalled_sentence
 from fitfrac.reporting.forecast_text import course, first_period, last_total, trend_words
 from fitfrac.reporting.memory_text import caveat, chance_sentence, reason, verdict_mark
 from fitfrac.reporting.nouns import measure, noun
@@ -159,7 +159,7 @@ def _estimate_card(fit: FitResult, name: str, title: str, remark: str = "") -> C
     if one.status == "fixed":
         return Card(title, f"{one.estimate:.4g}", "Given, not estimated.")
     middle, lower, upper = rounded(one.estimate, one.lower, one.upper)
-    limits = "; ".join([f"95% interval {lower} to {upper}", *row_notes(fit, name)])
+    limits = "; ".join(filter(None, [f"95% interval {lower} to {upper}", one.note]))
     return Card(title, middle, f"{limits}. {remark}".strip())
 
 

@@ -185,4 +185,5 @@ def test_r0_is_noted_as_poorly_determined_where_the_early_growth_is_missing(firs
     assert bool(re.search("^R0 .* to .*poorly determined", shown, re.M)) == is_late
     assert ("start near or after a peak" in shown) == is_late
     assert ("poorly determined" in cards(Findings(fit=fit._result))[0].detail) == is_late
+    assert ("poorly determined" in fit.summary().note["R0"]) == is_late
     assert "poorly determined" not in " ".join(fit.warnings)

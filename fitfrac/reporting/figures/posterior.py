@@ -12,7 +12,6 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter
 
-from fitfrac.inference.optimise import normalised
 from fitfrac.inference.result import FitResult
 from fitfrac.inference.sampling.convergence import ENSEMBLES, WALKERS, by_ensemble
 from fitfrac.objective.observation.truncation import LATE_REPORTS
@@ -59,7 +58,7 @@ def grid_size(fit: FitResult) -> tuple[float, float]:
 def plot_priors(fit: FitResult, ax: Any = None) -> Any:
     """Draw each free quantity's posterior over its prior. Where they match, the data added nothing."""
     # Each candidate gives its share of the prior's draws.
-    shares, rng = normalised([one.log_prior for one in fit.candidates]), np.random.default_rng(0)
+    shares, rng = fit.prior_weights, np.random.default_rng(0)
     parts = [
         one.problem.space.values(rng.standard_normal((round(share * _PRIOR_DRAWS), len(one.problem.space.names))))
         for one, share in zip(fit.candidates, shares, strict=True)
